@@ -1,0 +1,5 @@
+import sys
+
+from queuebook.cli import main
+
+sys.exit(main())

@@ -1,0 +1,76 @@
+"""Arguments in, text out.
+
+Each command is a module with `SUMMARY`, `EXAMPLE`, `add_arguments(parser)` and `main(args) -> int`.
+A module imports the library inside `main`, so that `--help` answers at once.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from queuebook.errors import InputError, QueuebookError, unknown
+
+COMMANDS = ("check", "run", "sweep", "solve", "simulate", "size", "ping", "init")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+def _command_parser(name: str) -> _Parser:
+    command = import_module(f"queuebook.cli.{name}")
+    parser = _Parser(
+        prog=f"queuebook {name}",
+        description=command.SUMMARY,
+        epilog=f"example:\n  {command.EXAMPLE}\n{getattr(command, 'DETAILS', '')}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    parser.set_defaults(main=command.main)
+    return parser
+
+
+def _overview() -> str:
+    lines = ["usage: queuebook COMMAND [--help] ...", "", "Queueing papers that run.", ""]
+    for name in COMMANDS:
+        command = import_module(f"queuebook.cli.{name}")
+        lines += [f"  {name:<10}{command.SUMMARY}", f"{'':<14}$ {command.EXAMPLE}"]
+    return "\n".join([*lines, "", "Exit status: 0 done, 1 failed or short of the digits asked, 2 bad input."])
+
+
+def _dispatch(argv: Sequence[str]) -> int:
+    if not argv or argv[0] in ("-h", "--help"):
+        print(_overview())
+        return 0
+    if argv[0] == "--version":
+        from importlib.metadata import version
+
+        print(f"queuebook {version('queuebook')}")
+        return 0
+    if argv[0] not in COMMANDS:
+        raise InputError(unknown("command", argv[0], COMMANDS))
+    args = _command_parser(argv[0]).parse_intermixed_args(argv[1:])
+    return int(args.main(args))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        return _dispatch(sys.argv[1:] if argv is None else argv)
+    except QueuebookError as error:
+        print(f"queuebook: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("queuebook: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`; without this Python complains again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        print(f"queuebook: {error.filename or 'system error'}: {error.strerror or error}", file=sys.stderr)
+        return InputError.exit_status

@@ -1,0 +1,1 @@
+"""Arrival processes, service laws and the files that describe them."""

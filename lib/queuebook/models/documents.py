@@ -1,0 +1,165 @@
+"""YAML and JSON as people save them. Every scalar stays text, so that numbers stay exact."""
+
+import codecs
+import re
+from os import PathLike
+from typing import Any
+
+import yaml
+
+from queuebook.errors import InputError
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 30
+MAX_VALUES = 200_000
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PASTED = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | dict.fromkeys("\u200b\ufeff\x1a", "")
+)
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32; other bytes are read as Windows-1252, which keeps ASCII intact."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    if encoding:
+        return data.decode(encoding, errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def read_document(path: str | PathLike[str]) -> Any:
+    """The nested dicts, lists and strings of a YAML or JSON file."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES:,} bytes")
+    return parse_document(decode(data), str(path))
+
+
+def parse_document(text: str, source: str) -> Any:
+    """The same for text; `source` names it in messages. A null or an empty value becomes None."""
+    text = text.translate(_PASTED)
+    if text.lstrip().startswith(("{", "[")):
+        text = text.replace("\t", " ")  # JSON may be indented with tabs
+    try:
+        return _Builder(text).document()
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        tabs = " (indent with spaces, not tabs)" if re.search(r"^ *\t", text, re.M) else ""
+        raise InputError(f"{source}: {line}not valid YAML or JSON: {error.problem}{tabs}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise InputError(f"{source}: not a YAML or JSON text: it holds control characters") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+class _Builder:
+    """Builds from parser events, so that limits hold before anything large exists."""
+
+    def __init__(self, text: str) -> None:
+        self.events = yaml.parse(text, Loader=_LOADER)
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.values = 0
+
+    def document(self) -> Any:
+        found = [self.node(event, "", 0) for event in self.events if isinstance(event, yaml.NodeEvent)]
+        found = [document for document in found if document is not None]
+        if len(found) > 1:
+            raise InputError("holds several documents separated by '---'; keep one")
+        return found[0] if found else None
+
+    def node(self, event: Any, where: str, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise InputError(f"nested deeper than the limit of {MAX_DEPTH} levels")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise InputError(f"{where}: the alias *{event.anchor} refers to nothing before it")
+            value, size = self.anchors[str(event.anchor)]
+            self.count(size)
+            return _copy(value, depth)
+        before = self.values
+        self.count(1)
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in ("", "~", "null") else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self.sequence(where, depth)
+        else:
+            value = self.mapping(where, depth)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.values - before
+        return value
+
+    def count(self, values: int) -> None:
+        self.values += values
+        if self.values > MAX_VALUES:
+            raise InputError(f"holds more than the limit of {MAX_VALUES:,} values, aliases expanded")
+
+    def sequence(self, where: str, depth: int) -> list[Any]:
+        items, events = [], []
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            items.append(self.node(event, where, depth + 1))
+            events.append(event)
+        # [0,5, 1,5] mixes bare and spaced commas; [0,5] and [1,2,3] do not, and are lists.
+        pairs = [(a, b) for a, b in zip(events, events[1:], strict=False) if _plain(a) and _plain(b)]
+        bare = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
+        if len(bare) < len(pairs):
+            for a, b in bare:
+                _refuse_decimal_comma(a.value, b.value, where)
+        return items
+
+    def mapping(self, where: str, depth: int) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        last, inner = None, where
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            key = self.node(event, where, depth + 1)
+            if not isinstance(key, str):
+                raise InputError(f"line {event.start_mark.line + 1}: a key must be a name or a number")
+            outer, inner = inner, f"{where}.{key}" if where else key
+            value = self.node(next(self.events), inner, depth + 1)
+            if value is None and isinstance(last, str):
+                _refuse_decimal_comma(last, key, outer)  # {rate: 0,5} parses as rate: 0 and a key 5
+            if key in entries:
+                raise InputError(f"{inner}: the key is given twice (line {event.start_mark.line + 1})")
+            if key == "<<" and isinstance(value, dict):
+                merged |= value
+            else:
+                entries[key] = last = value
+        return merged | entries
+
+
+def _plain(event: Any) -> bool:
+    return isinstance(event, yaml.ScalarEvent) and not event.style
+
+
+def _refuse_decimal_comma(whole: str, decimals: str, where: str) -> None:
+    if re.fullmatch(r"[-+]?\d+", whole) and re.fullmatch(r"\d+([eE][-+]?\d+)?", decimals):
+        raise InputError(
+            f"{where or 'value'}: '{whole},{decimals}' looks like a decimal comma; "
+            f"write {whole}.{decimals}, or put a space after a comma that separates values"
+        )
+
+
+def _copy(value: Any, depth: int) -> Any:
+    if depth > MAX_DEPTH:
+        raise InputError(f"nested deeper than the limit of {MAX_DEPTH} levels")
+    if isinstance(value, dict):
+        return {key: _copy(item, depth + 1) for key, item in value.items()}
+    return [_copy(item, depth + 1) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,154 @@
+"""Exact numbers, lists and keyed sections from users' values. `where` names the key in messages."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import numpy as np
+
+from queuebook.errors import InputError, unknown
+
+MAX_EXPONENT = 100
+MAX_LENGTH = 1100
+MAX_POINTS = 100_001
+
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?(\d+))?"
+_NUMBER = re.compile(rf"[-+]?{_DECIMAL}(?:/{_DECIMAL})?", re.ASCII)
+
+
+def number(value: Any, where: str, max_exponent: int = MAX_EXPONENT) -> Fraction:
+    """`0.9`, `1e-3` or `1/6` as exactly that fraction. A float counts as its shortest decimal."""
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        result = Fraction(int(value.numerator), int(value.denominator))
+    elif value is None or isinstance(value, Mapping | list | tuple):
+        found = "nothing" if value is None else "a mapping" if isinstance(value, Mapping) else "a list"
+        raise InputError(f"{where}: expected a number, found {found}")
+    else:
+        result = _parse(str(value), where, max_exponent)
+    if result and not Fraction(1, 10**max_exponent) <= abs(result) <= 10**max_exponent:
+        raise _out_of_range(where, max_exponent)
+    return result
+
+
+def _out_of_range(where: str, exponent: int) -> InputError:
+    return InputError(f"{where}: the size of a number is limited to between 1e-{exponent} and 1e{exponent}")
+
+
+def _parse(text: str, where: str, max_exponent: int) -> Fraction:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{where}: a number is limited to {MAX_LENGTH} characters")
+    text = re.sub(r"\s*/\s*", "/", re.sub("[\u2212\u2013]", "-", text.strip()))
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        if re.fullmatch(r"[-+]?[\d.]+(,\d+)+(\.\d*)?([eE][-+]?\d+)?", text):
+            raise InputError(
+                f"{where}: {text[:40]!r} is ambiguous (a decimal comma, or thousands); "
+                "use a decimal point and no separator"
+            )
+        raise InputError(f"{where}: {text[:40]!r} is not a number; write it like 0.9, 1e-3 or 1/6")
+    if any(int(exponent) > max_exponent + MAX_LENGTH for exponent in match.groups("0")):
+        raise _out_of_range(where, max_exponent)
+    top, _, bottom = text.partition("/")
+    if bottom and not Fraction(bottom):
+        raise InputError(f"{where}: {text[:40]!r} divides by zero")
+    return Fraction(top) / Fraction(bottom or 1)
+
+
+def show(value: Fraction | int) -> str:
+    """A number as a person would write it: its decimal if that is finite, else p/q."""
+    value = Fraction(value)
+    if 10 ** value.denominator.bit_length() % value.denominator:
+        return str(value)
+    places = next(k for k in range(value.denominator.bit_length() + 1) if 10**k % value.denominator == 0)
+    digits = str(abs(int(value * 10**places))).rjust(places + 1, "0")
+    return "-" * (value < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places else digits)
+
+
+def positive(value: Any, where: str) -> Fraction:
+    if (result := number(value, where)) <= 0:
+        raise InputError(f"{where}: must be positive, but is {show(result)}")
+    return result
+
+
+def nonnegative(value: Any, where: str) -> Fraction:
+    if (result := number(value, where)) < 0:
+        raise InputError(f"{where}: must not be negative, but is {show(result)}")
+    return result
+
+
+def integer(value: Any, where: str, least: int = 0, most: int | None = None) -> int:
+    result = number(value, where)
+    if result.denominator != 1 or result < least:
+        raise InputError(f"{where}: must be a whole number of at least {least}, but is {show(result)}")
+    if most is not None and result > most:
+        raise InputError(f"{where}: {show(result)} is above the limit of {most:,}")
+    return int(result)
+
+
+def listed(value: Any, where: str) -> list[Any]:
+    if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray) or len(value) == 0:
+        raise InputError(f"{where}: expected a list with at least one entry, such as [1, 2]")
+    return list(value)
+
+
+def word(value: Any, where: str, what: str, choices: Iterable[str]) -> str:
+    """The choice that `value` names, whatever its capitals, and with `-` or a space for `_`."""
+    names = {choice.lower(): choice for choice in choices}
+    name = re.sub(r"[- ]", "_", str(value).strip().lower())
+    if name not in names:
+        raise InputError((f"{where}: " if where else "") + unknown(what, value, names.values()))
+    return names[name]
+
+
+def section(value: Any, where: str, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Any]:
+    """A mapping with its keys in their proper spelling; unknown, repeated and missing keys are errors."""
+    prefix = f"{where}: " if where else ""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{prefix}expected a mapping with the keys {', '.join(required or optional)}")
+    entries: dict[str, Any] = {}
+    for key, item in value.items():
+        name = word(key, where, "key", [*required, *optional])
+        if name in entries:
+            raise InputError(f"{prefix}the key {name!r} is given twice")
+        entries[name] = item
+    for name in required:
+        if name not in entries:
+            raise InputError(f"{prefix}the key {name!r} is missing")
+    return entries
+
+
+def points(value: Any, where: str) -> list[Fraction | None]:
+    """A number, a list, `1,2,inf`, or ranges such as `0:20` and `0:0.5:0.01`. None stands for infinity."""
+    if isinstance(value, str):
+        items: list[Any] = value.strip().strip("[]").split(",")
+    else:
+        items = list(value) if isinstance(value, Iterable) else [value]
+    found: list[Fraction | None] = []
+    for item in items:
+        if isinstance(item, str) and ":" in item:
+            found += _range(item, where)
+        elif not isinstance(item, Rational) and str(item).strip().lower() in ("inf", ".inf", "infinity", "∞"):
+            found.append(None)
+        else:
+            found.append(nonnegative(item, where))
+        if len(found) > MAX_POINTS:
+            raise InputError(f"{where}: more than the limit of {MAX_POINTS:,} points")
+    if not found:
+        raise InputError(f"{where}: the list is empty")
+    return found
+
+
+def _range(text: str, where: str) -> list[Fraction]:
+    parts = text.split(":")
+    if len(parts) > 3:
+        raise InputError(f"{where}: {text[:40]!r} is not a range; write FIRST:LAST or FIRST:LAST:STEP")
+    first, last = nonnegative(parts[0], where), nonnegative(parts[1], where)
+    step = positive(parts[2], f"{where} (step)") if len(parts) == 3 else Fraction(1)
+    if last < first:
+        raise InputError(f"{where}: the range {text[:40]!r} ends before it starts")
+    if (steps := (last - first) // step) >= MAX_POINTS:
+        raise InputError(f"{where}: more than the limit of {MAX_POINTS:,} points")
+    inside = [first + k * step for k in range(steps + 1)]
+    return inside if inside[-1] == last else [*inside, last]

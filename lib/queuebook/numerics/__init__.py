@@ -1,0 +1,1 @@
+"""Precision, recursions, uniformization, transform inversion and Markov chains."""
