@@ -1,0 +1,56 @@
+"""For authors: `python -m queuebook.book.refresh NOTEBOOK.ipynb...` executes notebooks in place."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat.v4 import new_output
+
+from queuebook.book.execution import execute
+from queuebook.book.ledger import Entry, tally
+from queuebook.book.places import params_folder
+
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def refresh(path: Path) -> list[str]:
+    """Execute the notebook and, if every cell ran, store it. Returns what is wrong with it."""
+    source = path.read_text(encoding="utf-8")
+    outcome = execute(source, {}, params_folder(path.stem, path.parent), path.parent)
+    if outcome.failure:
+        return [outcome.failure]
+    notebook = nbformat.reads(outcome.notebook, as_version=4)
+    notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(_METADATA), 5
+    for position, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{position}"
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        if cell.cell_type == "code":
+            cell.outputs = _joined(cell.outputs)
+    nbformat.write(notebook, path)
+    entries = [Entry(**row) for row in outcome.ledger or []]
+    print(f"{path}: {len(outcome.results)} results; {tally(entries) or 'no published numbers'}")
+    return [
+        f"{e.where}, {e.quantity}: printed {e.printed}, computed {e.computed or 'nothing'}"
+        f" ({e.verdict or 'no verdict'}): {e.problem}"
+        for e in entries
+        if e.problem
+    ]
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Where printed text is split into messages depends on timing."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            output = new_output("stream", name=output.name, text=joined.pop().text + output.text)
+        joined.append(output)
+    return joined
+
+
+if __name__ == "__main__":
+    problems = [f"{name}: {problem}" for name in sys.argv[1:] for problem in refresh(Path(name))]
+    sys.exit("\n".join(problems) or None)

@@ -1,0 +1,72 @@
+"""The committed notebooks were executed, and give their committed outputs again."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook, new_output
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def nbval(path):
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "--nbval",
+        "--nbval-current-env",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+    ]
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.run([*command, path], capture_output=True, text=True, env=environment)
+
+
+def executed_in_order(notebook):
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    return bool(counts) and counts == list(range(1, len(counts) + 1))
+
+
+@each_notebook
+def test_committed_executed_and_with_nothing_exempt_from_nbval(path):
+    notebook = nbformat.read(path, as_version=4)
+    assert executed_in_order(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [tag for cell in code for tag in cell.metadata.get("tags", [])] == ["parameters"]
+    assert not any("NBVAL_" in cell.source for cell in code)
+    outputs = [output for cell in code for output in cell.outputs]
+    assert outputs
+    assert not any(output.output_type == "error" or output.get("name") == "stderr" for output in outputs)
+
+
+@each_notebook
+def test_nbval(path):
+    result = nbval(path)
+    assert result.returncode == 0, result.stdout[-6000:]
+
+
+def test_an_unexecuted_notebook_is_noticed():
+    assert not executed_in_order(new_notebook(cells=[new_code_cell("1 + 1")]))
+
+
+def test_nbval_notices_one_changed_digit_in_a_table(tmp_path):
+    from queuebook.book import Table
+
+    def cell(count, value):
+        table = Table(["x"], [[value]])
+        data = {"text/plain": repr(table), "text/markdown": table._repr_markdown_()}
+        return new_code_cell(
+            "from queuebook.book import Table\nTable(['x'], [[1 / 3]])",
+            execution_count=count,
+            outputs=[new_output("execute_result", data, execution_count=count)],
+        )
+
+    nbformat.write(new_notebook(cells=[cell(1, 0.333333), cell(2, 0.333334)]), tmp_path / "table.ipynb")
+    assert "1 failed, 1 passed" in nbval(tmp_path / "table.ipynb").stdout
