@@ -1,1 +1,38 @@
-"""Queueing papers that run."""
+"""Queueing papers that run. The names in `__all__` are the public API; each is imported on first use."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from queuebook.errors import InputError, QueuebookError
+    from queuebook.measures.results import Record, Results
+    from queuebook.measures.solving import solve
+    from queuebook.models.model import Model, load_model
+
+_HOMES = {
+    "InputError": "errors",
+    "Model": "models.model",
+    "QueuebookError": "errors",
+    "Record": "measures.results",
+    "Results": "measures.results",
+    "check": "book.check",
+    "init": "book.init",
+    "load_model": "models.model",
+    "ping": "traces",
+    "run": "book.run",
+    "simulate": "measures.simulating",
+    "size": "measures.sizing",
+    "solve": "measures.solving",
+    "sweep": "book.sweep",
+}
+__all__ = ["InputError", "Model", "QueuebookError", "Record", "Results", "load_model", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'queuebook' has no attribute {name!r}")
+    return getattr(import_module(f"queuebook.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

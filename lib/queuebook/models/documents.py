@@ -74,7 +74,7 @@ class _Builder:
     """Builds from parser events, so that limits hold before anything large exists."""
 
     def __init__(self, text: str) -> None:
-        self.events = yaml.parse(text, Loader=_LOADER)
+        self.events: Any = yaml.parse(text, Loader=_LOADER)
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
 

@@ -1,5 +1,6 @@
 """Exact numbers, lists and keyed sections from users' values. `where` names the key in messages."""
 
+import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -152,3 +153,16 @@ def _range(text: str, where: str) -> list[Fraction]:
         raise InputError(f"{where}: more than the limit of {MAX_POINTS:,} points")
     inside = [first + k * step for k in range(steps + 1)]
     return inside if inside[-1] == last else [*inside, last]
+
+
+def kind_of(value: Any, where: str, kinds: Iterable[str]) -> str:
+    """The `kind` of a section, which decides what its other keys are."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where}: expected a mapping with a 'kind' ({', '.join(kinds)})")
+    for key, item in value.items():
+        if str(key).strip().lower() == "kind":
+            return word(item, f"{where}.kind", "kind", kinds)
+    for key in value:
+        if difflib.get_close_matches(str(key).lower(), ["kind"]):
+            raise InputError(f"{where}: {unknown('key', key, ['kind'])}")
+    raise InputError(f"{where}: the key 'kind' is missing; the choices are {', '.join(kinds)}")

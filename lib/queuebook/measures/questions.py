@@ -1,0 +1,123 @@
+"""The measures, the options that each takes, and the checks on them."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from queuebook.errors import InputError
+from queuebook.models.values import integer, points, word
+from queuebook.queues.solver import Question
+
+MAX_RECORDS = 1_100_000
+MAX_OVERFLOW = 10**9
+
+
+class Axis(NamedTuple):
+    """What `at` means for a measure. `most` is the limit of a whole number, and None for a time."""
+
+    meaning: str
+    most: int | None
+
+
+class Measure(NamedTuple):
+    at: Axis | None = None
+    options: tuple[str, ...] = ()
+
+
+_LENGTH, _ORDER, _TIME = Axis("queue length", 10**12), Axis("order", 200), Axis("time", None)
+_LAW = ("time", "epoch")
+MEASURES = {
+    "queue_length": Measure(_LENGTH, _LAW),
+    "mean_queue_length": Measure(None, _LAW),
+    "sd_queue_length": Measure(None, _LAW),
+    "queue_length_moment": Measure(_ORDER, _LAW),
+    "factorial_moment": Measure(_ORDER, _LAW),
+    "queue_length_cdf": Measure(_LENGTH, _LAW),
+    "blocking": Measure(None, ("time",)),
+    "loss_ratio": Measure(),
+    "mean_workload": Measure(None, ("time",)),
+    "workload_tail": Measure(Axis("workload", None), ("time",)),
+    "mean_time_to_overflow": Measure(),
+    "time_to_overflow_tail": Measure(_TIME),
+    "mean_overflow_period": Measure(None, ("overflow",)),
+    "overflow_period_tail": Measure(_TIME, ("overflow",)),
+    "overflow_period_density": Measure(_TIME, ("overflow",)),
+    "overflow_losses": Measure(Axis("number lost", 100_000), ("overflow",)),
+    "arrival_rate": Measure(),
+    "load": Measure(),
+    "autocorrelation": Measure(Axis("lag", 10**6)),
+}
+
+
+def questions(
+    measures: str | Iterable[str], time: Any = None, at: Any = None, overflow: Any = None, epoch: Any = None
+) -> list[Question]:
+    """One checked question for each measure. An option goes to the measures that take it; some must."""
+    if isinstance(measures, str):
+        measures = measures.replace(",", " ").split()
+    if not isinstance(measures, Iterable) or not (
+        names := [word(m, "", "measure", MEASURES) for m in measures]
+    ):
+        raise InputError(f"measures: name at least one of {', '.join(MEASURES)}")
+    times = (None,) if time is None else tuple(points(time, "time"))
+    places = None if at is None else points(at, "at")
+    when = "time" if epoch is None else word(epoch, "epoch", "epoch", ("time", "departure"))
+    timed = any(t is not None for t in times)
+    which = _which_overflow(overflow)
+    for option, given in {
+        "time": timed,
+        "at": at is not None,
+        "epoch": when != "time",
+        "overflow": which != 1,
+    }.items():
+        if given and not any(_takes(name, option) for name in names):
+            raise InputError(f"{option}: does not apply to {' or '.join(names)}")
+    if timed and when == "departure":
+        raise InputError("epoch: the law at departures is stationary, so it takes no time")
+    asked = [
+        Question(
+            name,
+            times if _takes(name, "time") else (None,),
+            _places(name, places),
+            when if _takes(name, "epoch") else "time",
+            which,
+        )
+        for name in dict.fromkeys(names)
+    ]
+    for question in asked:
+        require_few(question)
+    return asked
+
+
+def require_few(question: Question) -> None:
+    if len(question.times) * len(question.at) > MAX_RECORDS:
+        raise InputError(f"time and at: together they ask for more than the limit of {MAX_RECORDS:,} values")
+
+
+def _takes(name: str, option: str) -> bool:
+    return MEASURES[name].at is not None if option == "at" else option in MEASURES[name].options
+
+
+def _which_overflow(value: Any) -> int | None:
+    if value is None:
+        return 1
+    text = str(value).strip().lower()
+    if text in ("stationary", "inf"):
+        return None
+    if text[:1].isalpha():
+        raise InputError(f"overflow: must be 1, 2, ... or stationary, but is {text[:40]!r}")
+    return integer(value, "overflow", 1, MAX_OVERFLOW)
+
+
+def _places(name: str, places: list[Fraction | None] | None) -> tuple[Any, ...]:
+    if (axis := MEASURES[name].at) is None:
+        return (None,)
+    if places is None:
+        if axis is _LENGTH:
+            return ()
+        raise InputError(f"at: {name} needs the {axis.meaning}, as in --at 2 or --at 1:10")
+    if None in places:
+        raise InputError(f"at: the {axis.meaning} for {name} must be finite")
+    if axis.most is None:
+        return tuple(places)
+    return tuple(integer(place, f"at (the {axis.meaning} for {name})", 0, axis.most) for place in places)

@@ -1,0 +1,174 @@
+"""The named families of densities. A new one needs a class here and a line in `service.py`."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from queuebook.errors import InputError
+from queuebook.models.continuous import Continuous
+from queuebook.numerics.precision import Array, Number, Precision, to_mpf
+
+
+def _power_law_at_zero(shape: Fraction, rate: Fraction, prec: Precision) -> Number:
+    if shape < 1:
+        raise InputError("the density is infinite at 0, because the service's shape is below 1")
+    return prec.number(rate if shape == 1 else 0)
+
+
+@dataclass(frozen=True)
+class Uniform(Continuous):
+    low: Fraction
+    high: Fraction
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(lowest=self.low, highest=self.high)
+
+    @property
+    def typical(self) -> float:
+        return float(self.low + self.high) / 2
+
+    def log_density(self, t: Any, prec: Precision) -> Any:
+        return t * 0 - prec.log(prec.number(self.high - self.low))
+
+    def density_at_zero(self, prec: Precision) -> Number:
+        return prec.number(1 / self.high)
+
+    def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
+        return (to_mpf(self.high) ** (order + 1) - t ** (order + 1)) / to_mpf(
+            (order + 1) * (self.high - self.low)
+        )
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return random.uniform(float(self.low), float(self.high), size)
+
+    def symbolic_transform(self, s: Any) -> Any:
+        import sympy
+
+        return (sympy.exp(-self.low * s) - sympy.exp(-self.high * s)) / ((self.high - self.low) * s)
+
+
+@dataclass(frozen=True)
+class Gamma(Continuous):
+    shape: Fraction
+    rate: Fraction
+
+    @property
+    def typical(self) -> float:
+        return float(self.shape / self.rate)
+
+    def log_density(self, t: Any, prec: Precision) -> Any:
+        # About the mean, so that a large shape does not cancel.
+        a, x = to_mpf(self.shape), t * prec.number(self.rate / self.shape)
+        constant = prec.number(a * mpmath.log(a) - a - mpmath.loggamma(a))
+        return prec.number(self.shape) * (prec.log(x) - (x - 1)) - prec.log(t) + constant
+
+    def density_at_zero(self, prec: Precision) -> Number:
+        return _power_law_at_zero(self.shape, self.rate, prec)
+
+    def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
+        a, rate = to_mpf(self.shape), to_mpf(self.rate)
+        return mpmath.gammainc(a + order, rate * t) / mpmath.gamma(a) / rate**order
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return random.gamma(float(self.shape), float(1 / self.rate), size)
+
+    def symbolic_transform(self, s: Any) -> Any:
+        return (self.rate / (self.rate + s)) ** self.shape
+
+
+@dataclass(frozen=True)
+class Weibull(Continuous):
+    shape: Fraction
+    scale: Fraction
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(heavy_tailed=self.shape < 1)
+
+    @property
+    def typical(self) -> float:
+        return float(self.scale)
+
+    def log_density(self, t: Any, prec: Precision) -> Any:
+        power = prec.number(self.shape) * prec.log(t / prec.number(self.scale))
+        return power - prec.exp(power) + prec.log(prec.number(self.shape) / t)
+
+    def density_at_zero(self, prec: Precision) -> Number:
+        return _power_law_at_zero(self.shape, 1 / self.scale, prec)
+
+    def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
+        shape, scale = to_mpf(self.shape), to_mpf(self.scale)
+        return scale**order * mpmath.gammainc(1 + order / shape, (t / scale) ** shape)
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return float(self.scale) * random.weibull(float(self.shape), size)
+
+    def symbolic_density(self, t: Any) -> Any:
+        import sympy
+
+        return -sympy.exp(-((t / self.scale) ** self.shape)).diff(t)
+
+
+@dataclass(frozen=True)
+class Lognormal(Continuous):
+    mu: Fraction
+    sigma: Fraction
+    heavy_tailed = True
+
+    @property
+    def typical(self) -> float:
+        return math.exp(self.mu)
+
+    def log_density(self, t: Any, prec: Precision) -> Any:
+        z = (prec.log(t) - prec.number(self.mu)) / prec.number(self.sigma)
+        return -z * z / 2 - prec.log(t * prec.number(self.sigma)) - prec.log(2 * prec.pi) / 2
+
+    def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
+        mu, sigma = to_mpf(self.mu), to_mpf(self.sigma)
+        whole = mpmath.exp(order * mu + (order * sigma) ** 2 / 2)
+        return whole * mpmath.ncdf((mu - mpmath.log(t)) / sigma + order * sigma) if t else whole
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return random.lognormal(float(self.mu), float(self.sigma), size)
+
+    def symbolic_density(self, t: Any) -> Any:
+        import sympy
+
+        z = (sympy.log(t) - self.mu) / self.sigma
+        return sympy.exp(-(z**2) / 2) / (self.sigma * t * sympy.sqrt(2 * sympy.pi))
+
+
+@dataclass(frozen=True)
+class Pareto(Continuous):
+    shape: Fraction
+    scale: Fraction
+    heavy_tailed = True
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(lowest=self.scale, moment_limit=self.shape)
+
+    @property
+    def typical(self) -> float:
+        return float(self.scale)
+
+    def log_density(self, t: Any, prec: Precision) -> Any:
+        shape = prec.number(self.shape)
+        return prec.log(shape / t) - shape * prec.log(t / prec.number(self.scale))
+
+    def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
+        return (
+            to_mpf(self.shape / (self.shape - order))
+            * t**order
+            * (to_mpf(self.scale) / t) ** to_mpf(self.shape)
+        )
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return float(self.scale) * (1 + random.pareto(float(self.shape), size))
+
+    def symbolic_transform(self, s: Any) -> Any:
+        import sympy
+
+        return self.shape * sympy.expint(self.shape + 1, self.scale * s, evaluate=False)

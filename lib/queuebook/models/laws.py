@@ -1,0 +1,129 @@
+"""Laws of a service time S with distribution function F: what the solvers need from any of them."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from queuebook.numerics.poisson import poisson_mixture
+from queuebook.numerics.precision import Array, Number, Precision
+
+ZERO = Fraction(0)
+
+
+class Law(ABC):
+    letter = "G"  # in Kendall's notation
+    heavy_tailed = False  # whether 1 − F falls more slowly than every exponential
+    moment_limit: Fraction | float = math.inf  # moments of this order and above are infinite
+    highest: Fraction | None = None  # the largest value, if there is one
+
+    @abstractmethod
+    def moment(self, order: int, prec: Precision) -> Number:
+        """E Sᵏ, for an order below `moment_limit`."""
+
+    @abstractmethod
+    def survival(self, t: Fraction, prec: Precision) -> Number:
+        """P(S > t)."""
+
+    @abstractmethod
+    def density(self, t: Fraction, prec: Precision) -> Number:
+        """The density just to the right of t, atoms aside."""
+
+    @abstractmethod
+    def mixed_poisson(self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO) -> Array:
+        """γ_j = ∫ e^{−θy} (θy)ʲ/j! dF(after + y) over y > 0, as a table of `numerics.poisson`: (4.17)."""
+
+    @abstractmethod
+    def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
+        """For each complex s: γ_j(s), the same with a factor e^{−sy}, then their tail; and (1 − f(s))/s."""
+
+    @abstractmethod
+    def reach(self, depth: float) -> float:
+        """A time that every component of a light-tailed law exceeds with probability about exp(−depth)."""
+
+    @abstractmethod
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        """Independent draws, as doubles."""
+
+    @abstractmethod
+    def symbolic_transform(self, s: Any) -> Any:
+        """f(s) = E e^{−sS} as a SymPy expression."""
+
+    def transform(self, s: Array, prec: Precision) -> Array:
+        """f(s) for complex s with a positive real part."""
+        return self.discounted(ZERO, 1, s, prec)[0][:, 0]
+
+
+class Weighted(Law):
+    """A law that is integrated as a sum over weighted points."""
+
+    @abstractmethod
+    def rule(
+        self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO, s: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Points y and weights for dF(after + y), good for the integrals of `mixed_poisson` and `discounted`."""
+
+    def mixed_poisson(self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO) -> Array:
+        y, weights = self.rule(theta, count, prec, after)
+        return poisson_mixture(weights, y * prec.number(theta), count, prec)
+
+    def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
+        y, weights = self.rule(theta, count, prec, s=s)
+        prec.spend(len(s) * len(y) * (250 if prec.hardware else 60))
+        prec.plan(len(s) * len(y) * count * 2, numbers=8 * len(s) * len(y))
+        exponent = -s[:, None] * y
+        # Many-digit numbers have no complex expm1; a series serves where 1 − exp would cancel.
+        decay = prec.exp(exponent)
+        small = np.asarray(abs(exponent) < prec.epsilon**0.25, dtype=bool)
+        z = exponent[small]
+        lost = 1 - decay
+        if prec.hardware:
+            lost = -np.expm1(exponent)
+        else:
+            lost[small] = -z * (1 + z / 2 * (1 + z / 3))
+        table = poisson_mixture(decay * weights, y * prec.number(theta), count, prec)
+        return table[:, :-1], lost @ weights / s
+
+
+@dataclass(frozen=True)
+class Discrete(Weighted):
+    """Finitely many values; one value is constant service."""
+
+    values: tuple[Fraction, ...]
+    probabilities: tuple[Fraction, ...]
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(highest=max(self.values), letter="D" if len(self.values) == 1 else "G")
+
+    @property
+    def atoms(self) -> list[tuple[Fraction, Fraction]]:
+        return list(zip(self.values, self.probabilities, strict=True))
+
+    def moment(self, order: int, prec: Precision) -> Number:
+        return prec.number(sum(p * value**order for value, p in self.atoms))
+
+    def survival(self, t: Fraction, prec: Precision) -> Number:
+        return prec.number(sum(p for value, p in self.atoms if value > t))
+
+    def density(self, t: Fraction, prec: Precision) -> Number:
+        return prec.number(0)
+
+    def rule(
+        self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO, s: Array | None = None
+    ) -> tuple[Array, Array]:
+        atoms = prec.array([(value - after, p) for value, p in self.atoms if value > after]).reshape(-1, 2)
+        return atoms[:, 0], atoms[:, 1]
+
+    def reach(self, depth: float) -> float:
+        return float(max(self.values))
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        return random.choice(np.array(self.values, float), size, p=np.array(self.probabilities, float))
+
+    def symbolic_transform(self, s: Any) -> Any:
+        import sympy
+
+        return sum(p * sympy.exp(-value * s) for value, p in self.atoms)

@@ -1,0 +1,101 @@
+"""Phase-type service laws, whose integrals are all matrix-geometric."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queuebook.models.laws import ZERO, Law
+from queuebook.numerics.markov import fundamental
+from queuebook.numerics.precision import Array, Number, Precision, doubles
+from queuebook.numerics.uniformization import evolve, uniformization_rate
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseType(Law):
+    """The time to absorption of a chain that starts in `alpha` and has the subgenerator `T` (both exact)."""
+
+    alpha: Array
+    T: Array
+    letter: str = "PH"
+
+    @cached_property
+    def exits(self) -> Array:
+        return -self.T.sum(axis=1)
+
+    def resolvent(self, s: Any, prec: Precision) -> Array:
+        """(sI − T)⁻¹, for one s or an array of them."""
+        exits = prec.array(self.exits) + np.asarray(s)[..., None]
+        return fundamental(prec.array(self.T) + exits[..., None] * 0, exits)
+
+    def phase_after(self, t: Fraction, prec: Precision) -> Array:
+        """α e^{Tt}, by uniformization over a short time and repeated squaring."""
+        if not t:
+            return prec.array(self.alpha)
+        rate, eye = uniformization_rate(self.T, prec), np.eye(len(self.T), dtype=int)
+        halvings = int(rate * t / 8).bit_length()
+        stay, mean = prec.array(self.T / rate + eye), prec.array([rate * t / 2**halvings])
+        power = evolve(lambda x: x @ stay, prec.eye(len(eye))[None], mean, prec)[0]
+        return prec.array(self.alpha) @ np.linalg.matrix_power(power, 2**halvings)
+
+    def moment(self, order: int, prec: Precision) -> Number:
+        """k! α (−T)⁻ᵏ 1."""
+        vector, sojourn = prec.array(self.alpha), self.resolvent(prec.number(0), prec)
+        for k in range(1, order + 1):
+            vector = k * vector @ sojourn
+        return vector.sum()
+
+    def survival(self, t: Fraction, prec: Precision) -> Number:
+        return self.phase_after(t, prec).sum()
+
+    def density(self, t: Fraction, prec: Precision) -> Number:
+        return self.phase_after(t, prec) @ prec.array(self.exits)
+
+    def _geometric(
+        self, start: Array, theta: Number, count: int, s: Array, prec: Precision
+    ) -> tuple[Array, Array]:
+        """γ_j = α (θR)ʲ R t with R = ((θ + s)I − T)⁻¹, and the vector α (θR)^count that is left."""
+        prec.spend(len(s) * (count + len(start)) * len(start) ** 2 * 4, 3 * count)
+        R, exits = self.resolvent(s + theta, prec), prec.array(self.exits)
+        vector, table = start + s[:, None, None] * 0, []
+        for _ in range(count):
+            vector = vector @ R
+            table.append(vector[:, 0] @ exits)
+            vector = vector * theta
+        return np.stack(table, axis=1), vector
+
+    def mixed_poisson(self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO) -> Array:
+        rate = prec.number(theta)
+        table, left = self._geometric(self.phase_after(after, prec), rate, count, prec.zeros(1), prec)
+        return np.append(table[0], [left.sum(), rate * (left @ self.resolvent(rate * 0, prec)).sum()])
+
+    def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
+        alpha, R = prec.array(self.alpha), self.resolvent(s, prec)
+        table, left = self._geometric(alpha, prec.number(theta), count, s, prec)
+        return np.concatenate([table, left @ R @ prec.array(self.exits)], axis=1), R.sum(axis=2) @ alpha
+
+    def reach(self, depth: float) -> float:
+        with doubles() as prec:
+            longest = self.resolvent(0.0, prec).sum(axis=1).max()
+        slowest = max(-np.linalg.eigvals(self.T.astype(float)).real.max(), 1 / longest)
+        return float(2 * longest + depth / slowest)
+
+    def sample(self, random: np.random.Generator, size: int) -> Array:
+        rates = -self.T.diagonal().astype(float)
+        moves = np.column_stack([self.T.astype(float) + np.diag(rates), self.exits.astype(float)])
+        thresholds = np.cumsum(moves / rates[:, None], axis=1)[:, :-1]
+        times, alive = np.zeros(size), np.arange(size)
+        phase = random.choice(len(rates), size, p=self.alpha.astype(float))
+        while alive.size:
+            times[alive] += random.exponential(1 / rates[phase])
+            phase = (random.random(alive.size)[:, None] >= thresholds[phase]).sum(axis=1)
+            alive, phase = alive[phase < len(rates)], phase[phase < len(rates)]
+        return times
+
+    def symbolic_transform(self, s: Any) -> Any:
+        import sympy
+
+        system = s * sympy.eye(len(self.T)) - sympy.Matrix(self.T)
+        return sympy.factor(sympy.Matrix(self.alpha).dot(system.LUsolve(sympy.Matrix(self.exits))))

@@ -1,0 +1,139 @@
+"""Error estimates: run a method twice in different ways, and raise the precision until the runs agree."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+
+from queuebook.errors import InputError, QueuebookError
+from queuebook.numerics.precision import OutOfBudget, Precision, to_mpf
+
+BUDGET = 300.0  # estimated seconds for one run
+IMPATIENT_BUDGET = 15.0  # the same, for a run that only improves on an answer in hand
+SAFETY = 10  # two runs may err the same way, so their difference is scaled up
+
+
+class Estimate(NamedTuple):
+    """A value and a bound on its absolute error. An exact value is a Fraction with error 0."""
+
+    value: Any
+    error: Any
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def has(self, digits: int) -> bool:
+        """Whether the error is well below the last of so many significant digits."""
+        return not self.error or bool(4 * self.error * 10**digits <= abs(self.value))
+
+
+Method = Callable[[Precision], Iterable[Any]]
+
+
+class Ladder:
+    """Pairs of ever finer precisions. Methods that climb the same ladder can share work, keyed by precision.
+
+    A `patient` ladder spends minutes on the last digits; otherwise it settles for fewer after seconds.
+    """
+
+    def __init__(self, digits: int = 10, patient: bool = False, progress: bool = False) -> None:
+        self.digits, self.patient, self.progress = digits, patient, progress
+        self.pairs = list(_pairs(digits))
+
+    def certify(self, method: Method) -> list[Estimate]:
+        """The numbers that `method(prec)` returns, each with its error.
+
+        The method may return plain numbers of its arithmetic, Estimates where it knows of an error that a
+        second run would not show, and ints or Fractions for what is exact. In hardware it may overflow.
+        """
+        best: list[Estimate] = []
+        for pair in self.pairs:
+            in_hand = not self.patient and any(e.error and e.has(3) for e in best)
+            try:
+                first = self._run(method, pair[0], IMPATIENT_BUDGET if in_hand else BUDGET)
+                second = self._run(method, pair[1], 2 * pair[0].budget)
+            except (FloatingPointError, ZeroDivisionError):
+                continue
+            except OutOfBudget as limit:
+                if best:
+                    break
+                raise InputError(
+                    f"this question is past the limits: it would need {limit}; "
+                    "try a smaller capacity, a shorter time or fewer digits"
+                ) from None
+            found = [_compare(a, b) for a, b in zip(first, second, strict=True)]
+            stalled = bool(best) and not pair[1].hardware and not any(map(self._gained, best, found))
+            best = [min(both, key=lambda e: e.error) for both in zip(found, best or found, strict=True)]
+            if stalled or all(e.has(self.digits) for e in best):
+                break
+        else:
+            if not best:
+                raise QueuebookError("the computation broke down at every precision, so there is no result")
+        return best
+
+    def _gained(self, old: Estimate, new: Estimate) -> bool:
+        return not old.has(self.digits) and (not old.has(1) or new.error * 20 < old.error)
+
+    def _run(self, method: Method, prec: Precision, budget: float) -> list[Estimate]:
+        prec.restart(budget)
+        with prec, _progress_bar(prec, self.progress):
+            tiny, rounding = to_mpf(prec.tiny), to_mpf(max(prec.tolerance, 16 * prec.epsilon))
+            return [_estimate(result, tiny, rounding) for result in method(prec)]
+
+
+def certify(method: Method, digits: int = 10) -> list[Estimate]:
+    """`Ladder.certify` for one method."""
+    return Ladder(digits, patient=True).certify(method)
+
+
+def _pairs(digits: int) -> Iterator[tuple[Precision, Precision]]:
+    def pair(aim: int, gain: int, dtype: Any) -> tuple[Precision, Precision]:
+        return Precision(aim, dtype, Fraction(3, 13)), Precision(aim + gain, dtype, Fraction(5, 7))
+
+    if digits <= 12:
+        yield pair(17, 0, np.float64)
+    if digits <= 15 and np.finfo(np.longdouble).eps < 1e-18:
+        yield pair(20, 0, np.longdouble)
+    aim = max(digits + 8, 26)
+    while aim < 2 * digits + 900:
+        yield pair(aim, 2, object)
+        aim += min(aim, 200)
+
+
+def _estimate(result: Any, tiny: mpmath.mpf, rounding: mpmath.mpf) -> Estimate:
+    if isinstance(result, Rational):
+        return Estimate(Fraction(int(result.numerator), int(result.denominator)), 0)
+    value, error = map(to_mpf, result) if isinstance(result, Estimate) else (to_mpf(result), 0)
+    return Estimate(value, error + rounding * abs(value) + tiny)
+
+
+def _compare(first: Estimate, second: Estimate) -> Estimate:
+    if isinstance(second.value, Fraction):
+        return second
+    return Estimate(second.value, second.error + SAFETY * abs(second.value - to_mpf(first.value)))
+
+
+@contextmanager
+def _progress_bar(prec: Precision, wanted: bool) -> Iterator[None]:
+    bars: list[Any] = []
+
+    def update(spent: float, planned: float) -> None:
+        if planned > 1 and not bars:
+            from tqdm import tqdm
+
+            layout = f"solving to {prec.digits} digits: " + "{percentage:3.0f}% {bar} {elapsed}"
+            bars.append(tqdm(total=planned, bar_format=layout, leave=False, delay=1, mininterval=0.5))
+        for bar in bars:
+            bar.total = max(planned, 1.1 * spent)
+            bar.update(spent - bar.n)
+
+    prec.on_progress = update if wanted else None
+    try:
+        yield
+    finally:
+        for bar in bars:
+            bar.close()

@@ -1,0 +1,66 @@
+"""Computed numbers of any type as exact decimals, and as text with no doubtful digit."""
+
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
+from numbers import Integral, Rational
+from typing import Any
+
+from queuebook.errors import QueuebookError
+
+_WORKING_DIGITS = 1100
+
+
+def _context(digits: int, rounding: str = ROUND_HALF_EVEN) -> Context:
+    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
+
+
+def decimal(value: Any) -> Decimal:
+    """An int, float, Fraction, mpf, SymPy number, decimal string or result of `solve`, at any magnitude."""
+    context = _context(_WORKING_DIGITS)
+    if isinstance(getattr(value, "value", None), str):
+        value = value.value
+    if isinstance(value, Rational):
+        return context.divide(int(value.numerator), int(value.denominator))
+    if hasattr(value, "evalf"):
+        value = value.evalf(50)
+    if hasattr(value, "_mpf_"):
+        from mpmath.libmp import to_str
+
+        value = to_str(tuple(value._mpf_), 30 + int(value._mpf_[3]) // 3)
+    result = Decimal(value if isinstance(value, str | Decimal) else repr(float(value)))
+    if not result.is_finite():
+        raise QueuebookError(f"expected a finite number, but computed {value}")
+    return result
+
+
+def significant(value: Any, digits: int) -> str:
+    """`value` to that many significant digits, zeros included: `16.60`, `1.56e26`. An integer stays whole."""
+    if isinstance(value, Integral) and abs(int(value)) < 10**15:
+        return str(value)
+    rounded = _context(digits).plus(decimal(value))
+    if not rounded:
+        return "0"
+    if -5 < rounded.adjusted() < digits:
+        return f"{rounded:.{digits - 1 - rounded.adjusted()}f}"
+    return f"{rounded:.{digits - 1}e}".replace("e+", "e")
+
+
+def sure_digits(value: Any, error: Any) -> int:
+    """How many significant digits have a unit of at least twice `error`, which must not be zero."""
+    unit = _context(1, ROUND_CEILING).multiply(2, decimal(error).copy_abs())
+    place = unit.adjusted() + (unit.as_tuple().digits != (1,))
+    return max(0, decimal(value).adjusted() - place + 1) if decimal(value) else 0
+
+
+def with_error(value: Any, error: Any, most: int = 10) -> tuple[str, str]:
+    """The text of a value known within `error`, and of a bound on the error of that text.
+
+    A value with no sure digit is written as 0, with an error that covers it.
+    """
+    value, error = value if isinstance(value, Integral) else decimal(value), decimal(error).copy_abs()
+    digits = min(most, sure_digits(value, error)) if error else most
+    text, upward = significant(value, digits) if digits else "0", _context(1, ROUND_CEILING)
+    written = Decimal(text)
+    bound = upward.add(error, _context(30, ROUND_UP).subtract(written, decimal(value)).copy_abs())
+    if bound and written:  # never claim more than the last digit shows
+        bound = max(bound, Decimal((0, (5,), int(written.as_tuple().exponent) - 1)))
+    return text, f"{bound:e}".replace("e+", "e") if bound else "0"

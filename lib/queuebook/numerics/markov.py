@@ -1,0 +1,52 @@
+"""Markov chains without subtraction (Grassmann, Taksar and Heyman), for any arithmetic, exact ones too."""
+
+import numpy as np
+
+from queuebook.errors import InputError
+from queuebook.numerics.precision import Array
+
+
+def fundamental(moves: Array, exits: Array) -> Array:
+    """(I − P)⁻¹ for a substochastic P, or (−T)⁻¹ for a subgenerator T. Leading axes are a batch.
+
+    The diagonal of `moves` is not read: each pivot is rebuilt as the row's `exits` plus its other entries,
+    so every entry of the result keeps its relative accuracy however nearly singular the matrix is.
+    """
+    m = moves.shape[-1]
+    zero = moves * 0
+    work = np.concatenate([moves, exits[..., None] + zero[..., :1], zero + np.eye(m, dtype=int)], axis=-1)
+    for k in range(m):
+        work[..., k, k] *= 0
+        row = work[..., k, :] / work[..., k, : m + 1].sum(axis=-1, keepdims=True)
+        column = work[..., :, k].copy()
+        work[..., :, k] *= 0
+        work += column[..., :, None] * row[..., None, :]
+        work[..., k, :] = row
+    return work[..., m + 1 :]
+
+
+def reachable(moves: Array) -> Array:
+    """Entry (i, j) says whether state j can be reached from state i, in no steps or more."""
+    reach = np.asarray(moves != 0, dtype=float) + np.eye(len(moves))
+    for _ in range(len(moves).bit_length()):
+        reach = np.minimum(reach @ reach, 1)
+    return reach > 0
+
+
+def stationary(moves: Array) -> Array:
+    """The π with πP = π, or πQ = 0, and π1 = 1. The diagonal is not read; transient states get 0."""
+    recurrent = np.flatnonzero(reachable(moves).all(axis=0))
+    if not recurrent.size:
+        if moves.dtype != object:
+            raise FloatingPointError("underflow may have cut the chain apart")
+        raise InputError("the chain has several closed classes, so its stationary law depends on the start")
+    pivot, rest = recurrent[0], np.delete(np.arange(len(moves)), recurrent[0])
+    visits = moves[pivot] * 0 + 1
+    if rest.size:
+        visits[rest] = moves[pivot, rest] @ fundamental(moves[np.ix_(rest, rest)], moves[rest, pivot])
+    return visits / visits.sum()
+
+
+def tail_sums(terms: Array, axis: int = -1) -> Array:
+    """Entry k is the sum of the entries from k on: a tail summed directly, never as 1 minus a sum."""
+    return np.flip(np.cumsum(np.flip(terms, axis), axis), axis)

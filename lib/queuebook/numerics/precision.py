@@ -1,0 +1,174 @@
+"""One arithmetic for doubles, long doubles and many digits, so that each method is written once.
+
+A method takes a `Precision`, makes its numbers with it and cuts its series at `prec.tolerance`.
+Many-digit arrays are NumPy arrays of gmpy2 numbers, an order of magnitude faster than mpmath's matrices.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, Self
+
+import gmpy2
+import mpmath
+import numpy as np
+
+Array = np.ndarray
+Number = Any  # a float, a long double or a gmpy2 number, real or complex
+
+MAX_MEMORY = 3e9
+_SECONDS_PER_CALL = 1.5e-6
+
+
+class OutOfBudget(Exception):
+    """A run would take too much time or memory."""
+
+
+class Precision:
+    """An arithmetic and the digits that a run aims at. Use it as `with Precision(30) as prec:`.
+
+    `jitter`, between 0 and 1, should move every free choice of a method (a uniformization rate, a contour),
+    so that two runs share no rounding or truncation error. `budget` bounds the estimated seconds of a run.
+    """
+
+    def __init__(
+        self, digits: int, dtype: Any = object, jitter: Fraction = Fraction(1, 2), budget: float = math.inf
+    ) -> None:
+        self.digits, self.dtype, self.jitter, self.budget = digits, np.dtype(dtype), jitter, budget
+        self.hardware = self.dtype != object
+        # Guard digits cost little in gmpy2, and absorb cancellation.
+        self.bits = int(np.finfo(dtype).nmant) + 1 if self.hardware else int(5.4 * digits) + 32
+        self.depth = digits * math.log(10)  # tolerance = exp(-depth)
+        self.spent = 0.0
+        self.on_progress: Callable[[float, float], None] | None = None
+        self._planned = 0.0
+        self._scopes: list[ExitStack] = []
+
+    def __enter__(self) -> Self:
+        scope = ExitStack()
+        bits = self.bits + 64 if self.hardware else self.bits
+        scope.enter_context(gmpy2.context(precision=bits))
+        scope.enter_context(mpmath.workprec(bits))
+        scope.enter_context(np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"))
+        self._scopes.append(scope)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._scopes.pop().close()
+
+    @property
+    def tolerance(self) -> Number:
+        return self.number(10) ** -self.digits
+
+    @property
+    def epsilon(self) -> Number:
+        return self.number(2) ** -self.bits
+
+    @property
+    def tiny(self) -> Number:
+        """Below this, underflow may have cost digits."""
+        return np.finfo(self.dtype).tiny * self.number(10) ** 30 if self.hardware else self.number(0)
+
+    @property
+    def pi(self) -> Number:
+        return self.number(+mpmath.pi)
+
+    def number(self, value: Any) -> Number:
+        """The nearest number of this arithmetic to an integer, a fraction or any kind of float."""
+        if isinstance(value, Rational):
+            value = gmpy2.mpq(int(value.numerator), int(value.denominator))
+        elif isinstance(value, np.longdouble | mpmath.mpf):
+            sign, mantissa, exponent, _ = to_mpf(value)._mpf_
+            value = _scale(gmpy2.mpfr(-mantissa if sign else mantissa, self.bits), exponent)
+        result = gmpy2.mpfr(value, self.bits)
+        if not self.hardware:
+            return result
+        if self.dtype == np.float64:
+            if math.isinf(double := float(result)):
+                raise FloatingPointError("too large for a double")
+            return np.float64(double)
+        mantissa, exponent = result.as_mantissa_exp()
+        return np.ldexp(self.dtype.type(int(mantissa)), int(exponent))
+
+    def array(self, values: Any) -> Array:
+        values = np.asarray(values, dtype=object)
+        return np.array([self.number(v) for v in values.flat], dtype=self.dtype).reshape(values.shape)
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return np.zeros(shape, self.dtype) if self.hardware else np.full(shape, self.number(0), object)
+
+    def eye(self, size: int) -> Array:
+        return self.zeros((size, size)) + np.eye(size, dtype=int)
+
+    def apply(self, name: str, x: Any) -> Any:
+        """The elementary function `name` (exp, log, sqrt, expm1, log1p, sin, cos), entry by entry."""
+        return getattr(np, name)(x) if self.hardware else np.frompyfunc(getattr(gmpy2, name), 1, 1)(x)
+
+    def exp(self, x: Any) -> Any:
+        return self.apply("exp", x)
+
+    def log(self, x: Any) -> Any:
+        return self.apply("log", x)
+
+    def real(self, z: Any) -> Any:
+        return np.real(z) if self.hardware else np.frompyfunc(lambda v: v.real, 1, 1)(z)
+
+    def imag(self, z: Any) -> Any:
+        return np.imag(z) if self.hardware else np.frompyfunc(lambda v: v.imag, 1, 1)(z)
+
+    def seconds(self, operations: float, calls: float = 0) -> float:
+        """A rough time for so many multiply-adds in so many NumPy calls.
+
+        It is a formula and not a clock, so that the same question always gets the same answer.
+        """
+        if self.hardware:
+            each = 3e-10 if self.dtype == np.float64 else 3e-9
+        else:
+            each = 1.5e-7 * (1 + (self.bits / 1200) ** 1.6)
+        return float(min(operations, 1e200)) * each + float(min(calls, 1e200)) * _SECONDS_PER_CALL
+
+    def restart(self, budget: float) -> None:
+        self.budget, self.spent, self._planned = budget, 0.0, 0.0
+
+    def plan(self, operations: float, calls: float = 0, numbers: float = 0) -> None:
+        """Refuse now, before allocating, if this much work or this many stored numbers are too much."""
+        if numbers * (self.dtype.itemsize if self.hardware else 80 + self.bits / 8) > MAX_MEMORY:
+            raise OutOfBudget(f"more than {MAX_MEMORY / 1e9:.0f} GB of memory")
+        self._planned = max(self._planned, self.spent + self.seconds(operations, calls))
+        if self._planned > self.budget:
+            self._planned = self.spent
+            raise OutOfBudget(f"more than about {self.budget:.0f} s")
+
+    def spend(self, operations: float, calls: float = 0) -> None:
+        """Count work as it is done."""
+        self.plan(operations, calls)
+        self.spent += self.seconds(operations, calls)
+        if self.on_progress:
+            self.on_progress(self.spent, self._planned)
+
+
+def _scale(value: Any, exponent: int) -> Any:
+    exponent = max(-(2**31), min(exponent, 2**31))
+    return gmpy2.mul_2exp(value, exponent) if exponent >= 0 else gmpy2.div_2exp(value, -exponent)
+
+
+def doubles(jitter: Fraction = Fraction(1, 2), budget: float = math.inf) -> Precision:
+    return Precision(17, np.float64, jitter, budget)
+
+
+def to_mpf(value: Any) -> mpmath.mpf:
+    """A real number of any arithmetic as an mpmath number. Only a fraction is rounded."""
+    if isinstance(value, mpmath.mpf):
+        return value
+    if isinstance(value, Rational):
+        return mpmath.mpf(int(value.numerator)) / int(value.denominator)
+    if not (np.isfinite(value) if isinstance(value, np.floating) else gmpy2.is_finite(value)):
+        raise FloatingPointError("a result is not finite")
+    if isinstance(value, gmpy2.mpfr):
+        mantissa, exponent = value.as_mantissa_exp()
+    else:
+        fraction, exponent = np.frexp(value)
+        mantissa, exponent = int(np.ldexp(fraction, 113)), exponent - 113
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))

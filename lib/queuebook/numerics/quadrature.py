@@ -1,0 +1,117 @@
+"""Gauss rules: on an interval, and for a density against the factors (θy)ʲ e^{−(θ+s)y} of uniformization."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import gmpy2
+import numpy as np
+
+from queuebook.numerics.precision import Array, OutOfBudget, Precision
+
+_MAX_PANELS = 20_000
+_WIDTH = 2.5  # of a panel, in standard deviations of the narrowest peak that the integrand can have there
+
+
+def gauss_legendre(n: int, prec: Precision) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = _legendre(n, prec.bits + 20)
+    return prec.array(nodes), prec.array(weights)
+
+
+@lru_cache(maxsize=16)
+def _legendre(n: int, bits: int) -> tuple[Array, Array]:
+    """Newton's method on P_n, from the nodes in doubles."""
+    with gmpy2.context(precision=bits):
+        x = np.array([gmpy2.mpfr(node) for node in np.polynomial.legendre.leggauss(n)[0]])
+        for _ in range(math.ceil(math.log2(bits / 40)) + 1):
+            before, p = x * 0 + 1, x
+            for k in range(2, n + 1):
+                before, p = p, ((2 * k - 1) * x * p - (k - 1) * before) / k
+            slope = n * (x * p - before) / (x * x - 1)
+            x = x - p / slope
+        return (x + 1) / 2, 1 / ((1 - x * x) * slope * slope)
+
+
+def nodes_per_panel(prec: Precision) -> int:
+    return math.ceil(0.55 * prec.depth) + int(3 * prec.jitter)
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Cuts the axis u = log(y/origin) into panels for ∫ f(y) Poisson(j; θy) e^{−sy} dy, for all j ≤ count.
+
+    `log_density(u)` is log(y f(y)), which must have one peak. Panels follow the local curvature, slope and
+    oscillation, and go on until the integrands for j = 0 (leftwards) and j = count (rightwards) are negligible
+    beside their own peaks. So the smallest of the integrals is as accurate as the largest.
+    """
+
+    log_density: Callable[[float], float]
+    origin: float
+    theta: float
+    count: int
+    damping: float  # the least real part of s
+    frequency: float  # the largest |s|
+    prec: Precision
+
+    def cuts(self, low: float, high: float) -> list[float]:
+        """The ends of the panels, in order. They include `low` or `high` only if the integrand gets there."""
+        return [*reversed(self._march(low, -1)), 0.0, *self._march(high, 1)]
+
+    def _march(self, edge: float, direction: int) -> list[float]:
+        u, width, cuts = 0.0, _WIDTH, list[float]()
+        peak, top = self._envelope(u, direction), self.log_density(u)
+        while u != edge:
+            width = min(2 * width, abs(edge - u))
+            while not all(width <= self._width(v, top) for v in (u, u + direction * width)):
+                width *= 0.7
+            u = edge if width >= abs(edge - u) else u + direction * width
+            cuts.append(u)
+            if len(cuts) > _MAX_PANELS:
+                raise OutOfBudget("too many quadrature nodes")
+            envelope, y = self._envelope(u, direction), self.origin * math.exp(u)
+            peak, top = max(peak, envelope), max(top, self.log_density(u))
+            if direction < 0:
+                beyond = (
+                    u + math.log(max(1, self.origin * (self.theta + self.frequency)))
+                ) < -self.prec.depth
+            else:
+                beyond = self.damping * (y - self.origin) > self.prec.depth + 5
+            if beyond or envelope < peak - self.prec.depth - 5:
+                break
+        return cuts
+
+    def _envelope(self, u: float, direction: int) -> float:
+        y = self.origin * math.exp(u)
+        if direction < 0:
+            return self.log_density(u) - (self.theta + self.damping) * y
+        # A transform also needs the mean, which lies further out than the Poisson peak.
+        mean = min(self.theta * y, self.count) if self.frequency else self.theta * y
+        poisson = self.count * math.log(mean) - mean if mean else 0
+        return self.log_density(u) + u + poisson - self.damping * y
+
+    def _width(self, u: float, top: float) -> float:
+        y, delta, n = self.origin * math.exp(u), 1e-4, nodes_per_panel(self.prec)
+        left, middle, right = (self.log_density(u + k * delta) for k in (-1, 0, 1))
+        if not math.isfinite(left + middle + right):
+            return 0.0
+        mean = self.theta * y
+        if self.frequency and mean > 4 * (self.count + self.prec.depth):
+            mean = 0  # past every Poisson peak of the table
+        curvature = abs(left - 2 * middle + right) / delta**2 + mean + 1e-30
+        slope = abs(right - left) / (2 * delta) + 1e-30
+        return min(
+            _WIDTH / math.sqrt(curvature),
+            _WIDTH + max(0, -math.log(curvature + (self.theta + self.frequency) * y)) / 2,
+            (n + max(0, top - middle)) / slope,
+            n / (self.frequency * y + 1e-30),
+        )
+
+    def graded(self, edge: float, far: float) -> list[float]:
+        """Further cuts from an end of the support towards `far`: a peak that the end cuts off is steep."""
+        step = 8 / (self.count + self.theta * self.origin * math.exp(edge))
+        distances = (step * 2**k for k in range(400))
+        return [
+            edge + math.copysign(d, far - edge) for d in distances if d < min(abs(far - edge), 2 * _WIDTH)
+        ]

@@ -1,0 +1,47 @@
+"""What every family of queues has in common: the question, and the measures that depend on arrivals alone."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from queuebook.models.model import Model
+from queuebook.numerics.precision import Precision
+
+
+@dataclass(frozen=True)
+class Question:
+    """One measure, checked. Its answer is a flat list: for each of `times`, a value for each of `at`."""
+
+    measure: str
+    times: tuple[Fraction | None, ...] = (None,)  # None is the stationary regime
+    at: tuple[Any, ...] = (None,)  # ints, or Fractions on a time axis; () asks for every queue length
+    epoch: str = "time"  # or "departure"
+    overflow: int | None = 1  # which overflow period; None is the stationary one
+
+
+class Solver:
+    """A model in one arithmetic. A family answers a measure with a method of that name.
+
+    The method takes a Question and returns what `Ladder.certify` accepts. It runs inside `with prec`.
+    """
+
+    def __init__(self, model: Model, prec: Precision) -> None:
+        self.model, self.prec = model, prec
+
+    @classmethod
+    def refusal(cls, model: Model, question: Question) -> str | None:
+        """Why this question has no answer or no method, if that can be told without solving."""
+        return None
+
+    def longest_queue(self, question: Question) -> int:
+        """The last length to list when every length is asked for."""
+        raise NotImplementedError
+
+    def arrival_rate(self, question: Question) -> list[Any]:
+        return [self.model.arrivals.rate(self.prec)]
+
+    def load(self, question: Question) -> list[Any]:
+        return [self.model.load(self.prec)]
+
+    def autocorrelation(self, question: Question) -> list[Any]:
+        return self.model.arrivals.autocorrelation(list(question.at), self.prec)
