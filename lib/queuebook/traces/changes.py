@@ -1,0 +1,159 @@
+"""Change points of a series of delays, from the sliding two-sample Kolmogorov-Smirnov statistic.
+
+`one_window` is the method of Éltető (2006), section 2.3. `several_windows` takes the peaks of several
+windows as candidates only, and keeps those that the intervals on either side bear out.
+"""
+
+import heapq
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import find_peaks
+from scipy.special import xlogy
+
+from queuebook.traces.checks import correlation_time, local_correlation_time
+
+WINDOWS = (10, 20, 40, 80, 160, 320, 640)
+SHORTEST = WINDOWS[0]  # anything briefer is a spike, not an interval
+CONTEXT = 2 * WINDOWS[-1]  # samples on each side that a candidate is judged on
+TOLERANCE = 0.01  # ping prints three digits, so it cannot be relied on to show a smaller change
+HOST_MS = 0.1  # a host's own work on a probe varies by this much with what else it runs
+CANDIDATE = 5.0  # least N D^2 of a candidate: one position in a hundred passes by chance
+MARGIN = 5.0  # evidence needed beyond log n; set on series with no change (docs/ping.md)
+LEVEL = 0.05  # chance that one window marks anything in independent samples with no change
+
+
+def ks_series(times: np.ndarray, window: int, step: int = 1) -> np.ndarray:
+    """D_{N,N} = max |S_j| / N between the N samples before and from each position N, N + step, ..., n - N.
+
+    S_j is read only where the merged sample steps up: inside a run of ties it depends on their order.
+    """
+    if len(times) < 2 * window:
+        return np.empty(0)
+    ranks = np.unique(times, return_inverse=True)[1].astype(np.int32)
+    pairs = sliding_window_view(2 * ranks, 2 * window)[::step]
+    side = np.repeat(np.array([0, 1], np.int32), window)  # rides through the sort in the lowest bit
+    rows = max(1, 50_000 // window)
+    largest = np.empty(len(pairs))
+    for first in range(0, len(pairs), rows):
+        merged = np.sort(pairs[first : first + rows] + side)
+        sums = np.cumsum(1 - 2 * (merged[:, :-1] & 1), axis=1, dtype=np.int32)
+        steps_up = (merged[:, 1:] ^ merged[:, :-1]) > 1
+        largest[first : first + rows] = (np.abs(sums) * steps_up).max(axis=1)
+    return largest / window
+
+
+def critical_distance(samples: int, window: int) -> float:
+    """The D at which Kolmogorov's tail 2 exp(-N D^2), summed over all positions, falls to LEVEL."""
+    return math.sqrt(math.log(2 * max(1, samples - 2 * window + 1) / LEVEL) / window)
+
+
+def one_window(times: np.ndarray, window: int) -> list[int]:
+    """The significant local maxima of the test series that are at least a window apart."""
+    step = max(1, window // 250)  # a long window is slid coarsely, then finely about each peak
+    peaks = []
+    for peak in _peaks(times, window, step, critical_distance(len(times), window)):
+        first = max(0, peak - window - step + 1)
+        peaks.append(
+            first + window + int(ks_series(times[first : peak + window + step - 1], window).argmax())
+        )
+    return peaks
+
+
+def several_windows(times: np.ndarray) -> list[int]:
+    """Change points between intervals of any length from SHORTEST up."""
+    taken = np.zeros(len(times), bool)
+    points = []
+    for window in WINDOWS:
+        for peak in _peaks(times, window, window // SHORTEST, math.sqrt(CANDIDATE / window)):
+            if not taken[peak]:
+                points.append(peak)
+                taken[peak - SHORTEST + 1 : peak + SHORTEST] = True
+    needed = math.log(max(1, len(times))) + MARGIN
+    points.sort()
+    # A misplaced point looks weaker than it is, so the bar is raised only after the points have moved.
+    for bar in needed / 2, needed, needed:
+        points = _relocate(times, _prune(times, points, bar))
+    return points
+
+
+def _peaks(times: np.ndarray, window: int, step: int, height: float) -> list[int]:
+    series = np.pad(ks_series(times, window, step), 1)
+    return (window + step * (find_peaks(series, height, distance=window / step)[0] - 1)).tolist()
+
+
+def _sides(times: np.ndarray, before: int, point: int, after: int) -> tuple[np.ndarray, np.ndarray]:
+    return times[max(before, point - CONTEXT) : point], times[point : min(after, point + CONTEXT)]
+
+
+def _log_likelihood(counts: np.ndarray) -> np.ndarray:
+    """The greatest multinomial log-likelihood of the counts along the first axis."""
+    total = counts.sum(axis=0)
+    return xlogy(counts, counts).sum(axis=0) - xlogy(total, total)
+
+
+def _shift(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
+    """The evidence that sorted `high` exceeds sorted `low` by more than a slack, and the x that shows it.
+
+    This is the Kolmogorov-Smirnov comparison of F(x) with G(x), weighed by the likelihood ratio of its
+    2 x 2 table, which unlike D gives a short interval credit for lying wholly outside a long one.
+    """
+    levels = low[:: -(1 + len(low) // 64)]
+    slack = np.maximum(TOLERANCE * levels, HOST_MS)
+    below = np.array([low.searchsorted(levels, "right"), high.searchsorted(levels + slack, "right")])
+    table = np.array([below, [[len(low)], [len(high)]] - below])
+    ratio = _log_likelihood(table).sum(axis=0) - _log_likelihood(table.sum(axis=1))
+    ratio *= below[0] * len(high) > below[1] * len(low)
+    return float(ratio.max()), float((levels + slack / 2)[ratio.argmax()])
+
+
+def _contrast(left: np.ndarray, right: np.ndarray) -> tuple[float, float]:
+    left, right = np.sort(left), np.sort(right)
+    return max(_shift(left, right), _shift(right, left))
+
+
+def _evidence(left: np.ndarray, right: np.ndarray) -> float:
+    """The log-likelihood ratio for a change, counting a run of correlated samples as one."""
+    ratio, level = _contrast(left, right)
+    memory = correlation_time(_centred(left > level, right > level))
+    # A step inside one side also looks like long memory. Uncapped, one missed step would take the next along.
+    return ratio / min(memory, 2 * local_correlation_time(_centred(left, right)))
+
+
+def _centred(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.concatenate([left - left.mean(), right - right.mean()])
+
+
+def _prune(times: np.ndarray, points: list[int], needed: float) -> list[int]:
+    """Drops the weakest point and judges its neighbours again, until all have the evidence needed."""
+    edges = [0, *points, len(times)]
+    before, after = dict(zip(edges[1:], edges, strict=False)), dict(zip(edges, edges[1:], strict=False))
+
+    def judge(point: int) -> tuple[float, int, int, int]:
+        span = before[point], point, after[point]
+        return _evidence(*_sides(times, *span)), *span
+
+    heap = sorted(map(judge, points))
+    while heap and heap[0][0] < needed:
+        _, first, point, last = heapq.heappop(heap)
+        if (before.get(point), after.get(point)) == (first, last):
+            after[first], before[last] = after.pop(point), before.pop(point)
+            for neighbour in {first, last} - {0, len(times)}:
+                heapq.heappush(heap, judge(neighbour))
+    return sorted(after.keys() - {0})
+
+
+def _relocate(times: np.ndarray, points: list[int]) -> list[int]:
+    """Moves each point to where two histograms, one for each side, are likeliest."""
+    edges = [0, *points, len(times)]
+    for k in range(1, len(edges) - 1):
+        left, right = _sides(times, *edges[k - 1 : k + 2])
+        quantiles = [np.sort(side)[np.array([1, 5, 9]) * len(side) // 10] for side in (left, right)]
+        levels = np.unique([_contrast(left, right)[1], *np.concatenate(quantiles)])
+        bins = levels.searchsorted(np.concatenate([left, right]))
+        counts = np.cumsum(bins == np.arange(len(levels) + 1)[:, None], axis=1)
+        heads = counts[:, SHORTEST - 1 : -SHORTEST]
+        likelihood = _log_likelihood(heads) + _log_likelihood(counts[:, -1:] - heads)
+        edges[k] += SHORTEST + int(likelihood.argmax()) - len(left)
+    return edges[1:-1]
