@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,31 +17,41 @@ _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
 _LONGEST_SOCKET_PATH = 100
+_LOCK = threading.RLock()
 
 
 class Switch:
-    """Ends the kernel of one execution, whether it runs already or starts later."""
+    """Ends a kernel, whether it runs already or starts later, and the kernels of the switches under it."""
 
-    def __init__(self) -> None:
+    def __init__(self, parent: "Switch | None" = None) -> None:
         self.reason = ""
-        self._process: subprocess.Popen[bytes] | None = None
-        self._lock = threading.Lock()
+        self._actions: list[Callable[[str], None]] = []
+        self._parent = parent
+        if parent:
+            parent.attach(self.stop)
+
+    def attach(self, action: Callable[[str], None]) -> None:
+        with _LOCK:
+            self._actions.append(action)
+            if self.reason:
+                self.stop(self.reason)
 
     def stop(self, reason: str) -> None:
-        with self._lock:
+        with _LOCK:
             self.reason = self.reason or reason
-            if self._process and self._process.poll() is None:
-                with contextlib.suppress(ProcessLookupError):
-                    if sys.platform != "win32":
-                        os.killpg(self._process.pid, signal.SIGKILL)  # a kernel leads its own group
-                    self._process.kill()
-                self._process.wait()
+            while self._actions:
+                self._actions.pop()(self.reason)
+            if self._parent and self.stop in self._parent._actions:
+                self._parent._actions.remove(self.stop)
 
-    def attach(self, process: "subprocess.Popen[bytes]") -> None:
-        with self._lock:
-            self._process = process
-        if self.reason:
-            self.stop(self.reason)
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    if process.poll() is None:
+        if sys.platform != "win32":
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)  # a kernel leads its own group
+        process.kill()
+        process.wait()
 
 
 class Manager(AsyncKernelManager):
@@ -65,4 +75,5 @@ class Manager(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         await super().start_kernel(**options | self._options | quiet)
-        self._switch.attach(self.provisioner.process)  # type: ignore[union-attr]
+        process = self.provisioner.process  # type: ignore[union-attr]
+        self._switch.attach(lambda reason: _kill(process))

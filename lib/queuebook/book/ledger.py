@@ -7,12 +7,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from queuebook.book.decimals import decimal, significant, sure_digits
 from queuebook.book.places import report
 from queuebook.book.tables import Table
 from queuebook.errors import InputError, unknown
 from queuebook.models.documents import read_document
 from queuebook.models.values import listed, number, positive, section, word
+from queuebook.numerics.decimals import decimal, significant, sure_digits
 
 VERDICTS = REPRODUCED, CLOSE, DIFFERS, NOT_CHECKABLE = "reproduced", "close", "differs", "not checkable"
 _KEYS = ("where", "quantity", "printed", "verdict"), ("note", "tolerance")
@@ -94,7 +94,7 @@ def _computed_text(printed: str, value: Any, digits: int | None) -> str:
         )
     most = digits or max(4, len(theirs.as_tuple().digits) + 2)
     if decimal(error := getattr(value, "error", 0)):
-        most = min(most, sure_digits(value, error))
+        most = min(most, max(1, sure_digits(value, error)))
     return significant(value, min(most, _DOUBLE_DIGITS) if isinstance(value, float) else most)
 
 
@@ -115,7 +115,21 @@ def _unconfirmed(printed: str, value: Any, second: Any, within: Any) -> str:
 def tally(entries: Iterable[Entry]) -> str:
     """Such as `14 reproduced, 10 differs`."""
     counts = Counter("not run" if entry.left_out else entry.verdict or "missing" for entry in entries)
-    return ", ".join(f"{counts[name]} {name}" for name in [*VERDICTS, "not run", "missing"] if counts[name])
+    return (
+        ", ".join(f"{counts[name]} {name}" for name in [*VERDICTS, "not run", "missing"] if counts[name])
+        or "no published numbers"
+    )
+
+
+def summary(title: str, entries: Sequence[Entry]) -> list[str]:
+    """Lines for a terminal: the tally, the numbers that differ, and those on which the check fails."""
+    lines = [f"{title}: {tally(entries)}"]
+    for e in entries:
+        if e.problem or e.verdict == DIFFERS:
+            computed = f", computed {e.computed}" if e.computed else ""
+            problem = f" -- CHECK FAILS: {e.problem}" if e.problem else ""
+            lines.append(f"  {e.where}, {e.quantity}: printed {e.printed}{computed}{problem}")
+    return lines
 
 
 def full_note(entry: Entry) -> str:
@@ -166,7 +180,7 @@ class Ledger:
         entry.computed = _computed_text(entry.printed, value, digits)
         entry.problem = entry.left_out = ""
         if entry.verdict != entry.on_record:
-            entry.problem = f"the verdict on record is '{entry.on_record}'"
+            entry.problem = f"the verdict is '{entry.verdict}', but '{entry.on_record}' is on record"
         elif entry.verdict == DIFFERS:
             entry.problem = _unconfirmed(entry.printed, value, second, within)
         self._report()

@@ -7,14 +7,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from queuebook.book.decimals import significant, with_error
 from queuebook.book.ledger import Ledger
 from queuebook.book.places import PARAMS_VARIABLE, find_file, params_folder, report
 from queuebook.errors import InputError, unknown
+from queuebook.measures.results import COLUMNS
 from queuebook.models.documents import read_document
 from queuebook.models.values import number, show
-
-FIELDS = ("measure", "time", "at", "value", "error")
+from queuebook.numerics.decimals import significant, with_error
 
 
 def read_defaults(path: Path) -> dict[str, Any]:
@@ -79,14 +78,16 @@ class Paper:
         """
         if not isinstance(what, str):
             results = [what] if hasattr(what, "measure") else what
-            rows = [[getattr(result, field) for field in FIELDS] for result in results]
+            rows = [[getattr(result, field) for field in COLUMNS] for result in results]
         elif isinstance(getattr(value, "error", None), str):
             rows = [[what, _point(time), _point(at), value.value, value.error]]
+        elif error is None and hasattr(value, "error"):
+            rows = [[what, _point(time), _point(at), *with_error(value.value, value.error)]]
         elif error is None:
             raise InputError(f"the result {what!r} needs an error; give 0 if it is exact")
         else:
             rows = [[what, _point(time), _point(at), *with_error(value, error)]]
-        self._records |= {tuple(row[:3]): dict(zip(FIELDS, row, strict=True)) for row in rows}
+        self._records |= {tuple(row[:3]): dict(zip(COLUMNS, row, strict=True)) for row in rows}
         report("results", list(self._records.values()))
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_output
 
-from queuebook.book.execution import execute
-from queuebook.book.ledger import Entry, tally
+from queuebook.book.execution import Job, execute
+from queuebook.book.ledger import Entry, summary
 from queuebook.book.places import params_folder
 
 _METADATA = {
@@ -17,12 +17,12 @@ _METADATA = {
 }
 
 
-def refresh(path: Path) -> list[str]:
+def refresh(path: Path) -> str:
     """Execute the notebook and, if every cell ran, store it. Returns what is wrong with it."""
     source = path.read_text(encoding="utf-8")
-    outcome = execute(source, {}, params_folder(path.stem, path.parent), path.parent)
+    outcome = execute(Job(source, {}, params_folder(path.stem, path.parent), cwd=path.parent))
     if outcome.failure:
-        return [outcome.failure]
+        return outcome.failure
     notebook = nbformat.reads(outcome.notebook, as_version=4)
     notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(_METADATA), 5
     for position, cell in enumerate(notebook.cells):
@@ -32,13 +32,8 @@ def refresh(path: Path) -> list[str]:
             cell.outputs = _joined(cell.outputs)
     nbformat.write(notebook, path)
     entries = [Entry(**row) for row in outcome.ledger or []]
-    print(f"{path}: {len(outcome.results)} results; {tally(entries) or 'no published numbers'}")
-    return [
-        f"{e.where}, {e.quantity}: printed {e.printed}, computed {e.computed or 'nothing'}"
-        f" ({e.verdict or 'no verdict'}): {e.problem}"
-        for e in entries
-        if e.problem
-    ]
+    print("\n".join(summary(f"{path}: {len(outcome.results)} results; ledger", entries)))
+    return "the check would fail" if any(entry.problem for entry in entries) else ""
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
@@ -52,5 +47,5 @@ def _joined(outputs: list[Any]) -> list[Any]:
 
 
 if __name__ == "__main__":
-    problems = [f"{name}: {problem}" for name in sys.argv[1:] for problem in refresh(Path(name))]
+    problems = [f"{name}: {problem}" for name in sys.argv[1:] if (problem := refresh(Path(name)))]
     sys.exit("\n".join(problems) or None)

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from numbers import Integral
 from typing import Any
 
-from queuebook.book.decimals import decimal, significant, sure_digits
+from queuebook.numerics.decimals import decimal, significant, with_error
 
 _NUMERIC = re.compile(r"([-+]?[\d.]+(e[-+]?\d+|/\d+)?%?|inf|∞|)")
 
@@ -52,6 +51,10 @@ def _cell(value: Any, digits: int) -> str:
         return f"${latex(value)}$"
     if isinstance(value, float) and abs(value) == float("inf"):
         return "∞" if value > 0 else "-∞"
-    if not isinstance(value, Integral) and decimal(error := getattr(value, "error", 0)):
-        digits = min(digits, sure_digits(value, error))
+    if hasattr(value, "error"):  # a result of `solve`, or an Estimate
+        exact = value.value
+        if not decimal(value.error):
+            whole = isinstance(exact, str) and exact.isdigit()
+            return exact if whole else significant(exact, digits)
+        return with_error(exact, value.error, digits)[0]
     return significant(value, digits)

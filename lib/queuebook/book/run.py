@@ -1,0 +1,97 @@
+"""One notebook with other parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from queuebook.book.execution import Job, seconds, side_by_side
+from queuebook.book.ledger import Entry, summary
+from queuebook.book.notebook import Notebook
+from queuebook.book.output import output_folder, progress, refuse_overwriting, write, write_csv, write_figures
+from queuebook.book.parameters import Setting, settings
+from queuebook.book.tables import Table
+from queuebook.errors import InputError, QueuebookError
+from queuebook.measures.results import COLUMNS
+from queuebook.models.documents import read_document
+
+_ROWS_SHOWN = 40
+
+
+@dataclass(repr=False)
+class Run:
+    """The executed `notebook`, and its headline `results`, which `table` holds as CSV."""
+
+    notebook: Path
+    table: Path
+    results: list[dict[str, Any]]
+    _verdicts: str = ""
+
+    def to_pandas(self) -> Any:
+        import pandas
+
+        return pandas.read_csv(self.table, float_precision="round_trip")
+
+    def __repr__(self) -> str:
+        shown = self.results[:_ROWS_SHOWN]
+        columns = [name for name in COLUMNS if any(row[name] for row in shown)]
+        lines = [repr(Table(columns, [[row[name] for name in columns] for row in shown]))] if shown else []
+        if len(shown) < len(self.results):
+            lines.append(f"... and {len(self.results) - len(shown)} more")
+        return "\n".join(filter(None, [*lines, self._verdicts, f"Wrote {self.notebook} and {self.table}"]))
+
+
+def run(
+    notebook: str | PathLike[str],
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    file: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    timeout: Any = None,
+) -> Run:
+    """Execute a notebook with the parameters in `file`, and then those in `parameters`.
+
+    A name may be a dotted path, such as `model.capacity`. A failing cell raises an error, and the executed
+    notebook is kept.
+    """
+    book = Notebook(str(notebook))
+    job = Job(book.source, _values(book, parameters, file), book.params, seconds(timeout))
+    folder = output_folder(out, Path("outputs", "runs", book.name))
+    executed, table = folder / book.path.name, folder / "results.csv"
+    refuse_overwriting(book.path, executed)
+    with progress(f"Running {book.name}", 1):
+        [(_, outcome)] = side_by_side([(book.name, job)], 1)
+    write(executed, outcome.notebook)
+    write_figures(folder / "figures", outcome.figures)
+    if outcome.failure:
+        table.unlink(missing_ok=True)
+        kind = InputError if outcome.bad_input else QueuebookError
+        raise kind(f"{book.name}: {outcome.failure}; the executed notebook is {executed}")
+    write_csv(table, COLUMNS, ([row[name] for name in COLUMNS] for row in outcome.results))
+    return Run(executed, table, outcome.results, _verdicts(book, outcome.ledger))
+
+
+def _values(book: Notebook, parameters: Any, file: str | PathLike[str] | None) -> dict[str, Any]:
+    direct = _broad_first(settings(parameters, "parameters"))
+    book.refuse_repeats(direct)
+    if file is None:
+        return book.values(direct)
+    stored = _broad_first(settings(read_document(file), str(file), Path(file).parent))
+    try:
+        book.refuse_repeats(stored)
+        return book.values(stored + direct)
+    except InputError as error:
+        raise InputError(f"{file}{' and the other parameters' if direct else ''}: {error}") from None
+
+
+def _broad_first(group: list[Setting]) -> list[Setting]:
+    return sorted(group, key=lambda setting: len(setting.keys))
+
+
+def _verdicts(book: Notebook, ledger: list[dict[str, str]] | None) -> str:
+    if not book.has_published_numbers:
+        return ""
+    if ledger is None:
+        return "Published numbers: not compared, because the parameters are not the source's"
+    return "\n".join(summary("Published numbers", [Entry(**row) for row in ledger]))

@@ -1,0 +1,16 @@
+import argparse
+import shlex
+
+SUMMARY = "Copy the notebooks and parameter files into a folder, ready for JupyterLab."
+EXAMPLE = "queuebook init my-queues"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="created if need be; no file in it is replaced")
+
+
+def main(args: argparse.Namespace) -> int:
+    from queuebook.book.init import init
+
+    print(f"Copied {len(init(args.folder))} files. To open them: jupyter lab {shlex.quote(args.folder)}")
+    return 0
