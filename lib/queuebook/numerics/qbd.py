@@ -1,0 +1,68 @@
+"""The matrix G of a quasi-birth-death process, by logarithmic reduction without subtraction."""
+
+import numpy as np
+
+from queuebook.errors import QueuebookError
+from queuebook.numerics.markov import fundamental
+from queuebook.numerics.precision import Array, Number, Precision
+
+_LAPACK_FROM = 16  # phases; below this the elimination in NumPy is as quick
+_FEW_MOVES = 64  # LAPACK's pivots lose about this many units of rounding
+
+
+class NotConverged(QueuebookError, FloatingPointError):
+    """An iteration ran out of steps. Rounding can be the cause, so a `Ladder` tries a finer precision."""
+
+
+def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Array:
+    """G, the law of the phase on first reaching the level below: 0 = down + local G + up G².
+
+    The blocks are rates or probabilities in the arithmetic of `prec`; the diagonal of `local` is not read.
+    Step k of Latouche and Ramaswami's reduction watches only every 2ᵏ-th level. Each entry of G keeps its
+    relative accuracy. A process that does not drift down raises NotConverged.
+    """
+    phases = len(local)
+    prec.plan(5 * 10 * phases**3, numbers=12 * phases**2)
+    down, up = _next_level(down, local, up)
+    G, climb, known = down, up, -1
+    for _ in range(prec.bits + 64):
+        prec.spend(10 * phases**3, 20 + 8 * phases)
+        down, up = _next_level(down @ down, down @ up + up @ down, up @ up)
+        G, falls, rises = G + climb @ down, down.sum(axis=1), up.sum(axis=1)
+        reached = np.asarray(G != 0, dtype=bool)
+        # Zeros are final once a step fills none. A fall that is likelier in every phase proves the drift.
+        if reached.sum() == known and (rises < falls).all():
+            # The paths still missing end with a step `down`, so they land as some mixture of its rows does.
+            missing, landings = (climb @ rises)[:, None] * reached, down / falls[:, None]
+            least = landings.min(axis=0)
+            if (missing * (landings.max(axis=0) - least) <= _allowed(prec) * G + prec.tiny).all():
+                return G + missing * landings[0]
+        climb, known = climb @ up, reached.sum()
+    raise NotConverged("logarithmic reduction did not converge: the level does not drift down")
+
+
+def _allowed(prec: Precision) -> Number:
+    return max(prec.tolerance, 8 * prec.epsilon)
+
+
+def _next_level(down: Array, local: Array, up: Array) -> tuple[Array, Array]:
+    """The chances that the next change of level is down, or up, with the phase after it."""
+    stay = sojourn(local, down.sum(axis=1) + up.sum(axis=1))
+    return stay @ down, stay @ up
+
+
+def sojourn(moves: Array, exits: Array) -> Array:
+    """`fundamental`, through LAPACK where the chain leaves too soon for the pivots to cancel."""
+    if moves.dtype == np.float64 and len(moves) >= _LAPACK_FROM:
+        from scipy.linalg.lapack import dgetrf, dgetri
+
+        system = -moves
+        np.fill_diagonal(system, 0)
+        np.fill_diagonal(system, leaving := exits - system.sum(axis=1))
+        # The transpose is dominant by columns, so no rows are swapped and only the pivots are differences.
+        factors, pivots, singular = dgetrf(system.T, overwrite_a=True)
+        if not singular and (pivots == np.arange(len(moves))).all():
+            times = dgetri(factors, pivots, lwork=64 * len(moves), overwrite_lu=True)[0].T
+            if times.min() >= 0 and (times @ leaving).max() < _FEW_MOVES:
+                return times
+    return fundamental(moves, exits)
