@@ -4,7 +4,7 @@ import numpy as np
 
 from queuebook.errors import QueuebookError
 from queuebook.numerics.markov import fundamental
-from queuebook.numerics.precision import Array, Number, Precision
+from queuebook.numerics.precision import Array, Precision
 
 _LAPACK_FROM = 16  # phases; below this the elimination in NumPy is as quick
 _FEW_MOVES = 64  # LAPACK's pivots lose about this many units of rounding
@@ -21,28 +21,31 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
     Step k of Latouche and Ramaswami's reduction watches only every 2ᵏ-th level. Each entry of G keeps its
     relative accuracy. A process that does not drift down raises NotConverged.
     """
-    phases = len(local)
-    prec.plan(5 * 10 * phases**3, numbers=12 * phases**2)
-    down, up = _next_level(down, local, up)
+    phases, entered = len(local), np.asarray(down != 0, dtype=bool).any(axis=0)
+    ends = slice(None) if entered.all() else entered  # a slice makes no copies
+    work = 5 * phases**2 * (phases + int(entered.sum()))
+    prec.plan(4 * work, numbers=12 * phases**2)
+    down, up = _next_level(down[:, ends], local, up)  # only these columns of G are not zero
     G, climb, known = down, up, -1
     for _ in range(prec.bits + 64):
-        prec.spend(10 * phases**3, 20 + 8 * phases)
-        down, up = _next_level(down @ down, down @ up + up @ down, up @ up)
+        prec.spend(work, 20 + 8 * phases)
+        back = down @ up[ends]
+        back[:, ends] += up @ down
+        down, up = _next_level(down @ down[ends], back, up @ up)
         G, falls, rises = G + climb @ down, down.sum(axis=1), up.sum(axis=1)
         reached = np.asarray(G != 0, dtype=bool)
         # Zeros are final once a step fills none. A fall that is likelier in every phase proves the drift.
         if reached.sum() == known and (rises < falls).all():
             # The paths still missing end with a step `down`, so they land as some mixture of its rows does.
             missing, landings = (climb @ rises)[:, None] * reached, down / falls[:, None]
-            least = landings.min(axis=0)
-            if (missing * (landings.max(axis=0) - least) <= _allowed(prec) * G + prec.tiny).all():
-                return G + missing * landings[0]
+            doubt = missing * (landings.max(axis=0) - landings.min(axis=0))
+            # Two runs can stop at the same step and would not see a cut, so none is made above rounding.
+            if (doubt <= 8 * prec.epsilon * G + prec.tiny).all():
+                whole = prec.zeros((phases, phases))
+                whole[:, ends] = G + missing * landings[0]
+                return whole
         climb, known = climb @ up, reached.sum()
     raise NotConverged("logarithmic reduction did not converge: the level does not drift down")
-
-
-def _allowed(prec: Precision) -> Number:
-    return max(prec.tolerance, 8 * prec.epsilon)
 
 
 def _next_level(down: Array, local: Array, up: Array) -> tuple[Array, Array]:
