@@ -52,9 +52,8 @@ class Ladder:
         """
         best: list[Estimate] = []
         for pair in self.pairs:
-            in_hand = not self.patient and any(e.error and e.has(3) for e in best)
             try:
-                first = self._run(method, pair[0], IMPATIENT_BUDGET if in_hand else BUDGET)
+                first = self._run(method, pair[0], self._budget(best))
                 second = self._run(method, pair[1], 2 * pair[0].budget)
             except (FloatingPointError, ZeroDivisionError):
                 continue
@@ -74,6 +73,11 @@ class Ladder:
             if not best:
                 raise QueuebookError("the computation broke down at every precision, so there is no result")
         return best
+
+    def _budget(self, best: list[Estimate]) -> float:
+        if self.patient or not best:
+            return BUDGET
+        return IMPATIENT_BUDGET if any(e.error and e.has(3) for e in best) else 4 * IMPATIENT_BUDGET
 
     def _gained(self, old: Estimate, new: Estimate) -> bool:
         return not old.has(self.digits) and (not old.has(1) or new.error * 20 < old.error)

@@ -5,8 +5,8 @@ Many-digit arrays are NumPy arrays of gmpy2 numbers, an order of magnitude faste
 """
 
 import math
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from numbers import Rational
 from typing import Any, Self
@@ -40,7 +40,6 @@ class Precision:
         self.hardware = self.dtype != object
         # Guard digits cost little in gmpy2, and absorb cancellation.
         self.bits = int(np.finfo(dtype).nmant) + 1 if self.hardware else int(5.4 * digits) + 32
-        self.depth = digits * math.log(10)  # tolerance = exp(-depth)
         self.spent = 0.0
         self.on_progress: Callable[[float, float], None] | None = None
         self._planned = 0.0
@@ -57,6 +56,21 @@ class Precision:
 
     def __exit__(self, *_: object) -> None:
         self._scopes.pop().close()
+
+    @contextmanager
+    def tightened(self) -> Iterator[None]:
+        """Aim at the guard digits too, for a method that magnifies truncation errors. Hardware has none."""
+        digits = self.digits
+        self.digits = digits if self.hardware else 4 * digits // 3
+        try:
+            yield
+        finally:
+            self.digits = digits
+
+    @property
+    def depth(self) -> float:
+        """−log(tolerance)."""
+        return self.digits * math.log(10)
 
     @property
     def tolerance(self) -> Number:
@@ -136,7 +150,10 @@ class Precision:
         """Refuse now, before allocating, if this much work or this many stored numbers are too much."""
         if numbers * (self.dtype.itemsize if self.hardware else 80 + self.bits / 8) > MAX_MEMORY:
             raise OutOfBudget(f"more than {MAX_MEMORY / 1e9:.0f} GB of memory")
-        self._planned = max(self._planned, self.spent + self.seconds(operations, calls))
+        self.plan_seconds(self.seconds(operations, calls))
+
+    def plan_seconds(self, seconds: float) -> None:
+        self._planned = max(self._planned, self.spent + seconds)
         if self._planned > self.budget:
             self._planned = self.spent
             raise OutOfBudget(f"more than about {self.budget:.0f} s")

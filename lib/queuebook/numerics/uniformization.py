@@ -38,14 +38,15 @@ def mix(
     """Σ_j w_j x_j, where x_0 = x and x_{j+1} = step(x_j) + inflow_j. Leading axes of x and w broadcast.
 
     It stops when what is left is negligible beside every level's own sum, or below `floor`, or after `most`
-    terms; with `floor=None` only the last counts. `unsettled(x_j, j)` may bound how much each level can still
+    terms; with `floor=None` it takes just `most`, the `terms` of an earlier run.
+    `unsettled(x_j, j)` may bound how much each level can still
     change, which ends a heavy-tailed sum early. The rest of the weight goes to the last state.
     """
     j, count, total = 0, 0, 0
     seen = np.zeros(x.shape, dtype=bool)
     while True:
         if j + _BLOCK > count:
-            count = max(2 * count, 4 * _BLOCK) if floor is not None else _BLOCK * (int(most) // _BLOCK + 1)
+            count = max(2 * count, 4 * _BLOCK) if floor is not None else int(most)
             w = weights(count)
             rest = tail_sums(w)
         states = []

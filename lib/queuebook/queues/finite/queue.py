@@ -1,0 +1,296 @@
+"""The measures of the finite-buffer queue, and the choice of a method for each."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queuebook.models.continuous import Continuous
+from queuebook.models.laws import Discrete, Law
+from queuebook.models.model import Model
+from queuebook.models.phase_type import PhaseType
+from queuebook.models.service import SemiMarkov
+from queuebook.numerics.certify import Estimate
+from queuebook.numerics.inversion import Bounded
+from queuebook.numerics.precision import Array, Number, OutOfBudget, Precision
+from queuebook.numerics.uniformization import CountingChain
+from queuebook.queues.finite.chain import MAX_STEPS, ChainTransient, expected_steps
+from queuebook.queues.finite.laplace import LaplaceTransient
+from queuebook.queues.finite.lattice import MAX_CELLS, Lattice, common_step
+from queuebook.queues.finite.lattice_measures import LatticeTransient
+from queuebook.queues.finite.long_run import LongRun
+from queuebook.queues.solver import Question, Solver
+
+Time = Fraction | None
+Transient = LatticeTransient | ChainTransient | LaplaceTransient
+
+
+def _on_lattice(service: Law | SemiMarkov) -> bool:
+    return isinstance(service, Discrete) and max(service.values) <= MAX_CELLS * common_step(service)
+
+
+class FiniteQueue(Solver):
+    def __init__(self, model: Model, prec: Precision) -> None:
+        super().__init__(model, prec)
+        assert model.capacity is not None
+        self.N = model.capacity
+        self._laws: dict[tuple[Any, ...], dict[Time, Bounded]] = {}
+
+    @classmethod
+    def refusal(cls, model: Model, question: Question) -> str | None:
+        timed = any(t is not None for t in question.times) or question.measure == "time_to_overflow_tail"
+        if model.arrivals.batches:
+            return "no method here covers ph_batch arrivals with a capacity; list the batch sizes in a bmap, or simulate"
+        if isinstance(model.service, SemiMarkov) and (timed or question.measure == "workload_tail"):
+            what = f"{question.measure} at a time" if any(question.times) else question.measure
+            return f"no method here covers {what} for semi_markov service; simulate it"
+        if (
+            isinstance(model.service, Discrete)
+            and not _on_lattice(model.service)
+            and timed
+            and model.start_jobs
+        ):
+            return (
+                f"service.values: a transient that starts with jobs needs values that are multiples of one step, "
+                f"at most {MAX_CELLS:,} steps long; round them, or simulate"
+            )
+        return None
+
+    def longest_queue(self, question: Question) -> int:
+        return self.N - (question.epoch == "departure")
+
+    @cached_property
+    def long_run(self) -> LongRun:
+        return LongRun(self.model, CountingChain(self.model.arrivals.D, self.prec), self.prec)
+
+    # The queue length
+
+    def queue_length(self, question: Question) -> list[Any]:
+        def read(law: Array, possible: range) -> list[Any]:
+            return [law[n] if n in possible else 0 for n in question.at]
+
+        return self._of_law(question, read)
+
+    def queue_length_cdf(self, question: Question) -> list[Any]:
+        def read(law: Array, possible: range) -> list[Any]:
+            cdf = np.cumsum(law)
+            return [1 if n >= possible[-1] else cdf[n] if n in possible else 0 for n in question.at]
+
+        return self._of_law(question, read)
+
+    def blocking(self, question: Question) -> list[Any]:
+        if question.times == (None,):
+            return [self.long_run.blocking()]
+        return self._of_law(question, lambda law, possible: [law[-1] if self.N in possible else 0])
+
+    def mean_queue_length(self, question: Question) -> list[Any]:
+        return self._of_law(question, lambda law, _: [law @ np.arange(self.N + 1)])
+
+    def sd_queue_length(self, question: Question) -> list[Any]:
+        def read(law: Array, possible: range) -> list[Any]:
+            if len(possible) == 1:
+                return [0]
+            lengths = np.arange(self.N + 1)
+            return [self.prec.apply("sqrt", abs(law @ (lengths - law @ lengths / law.sum()) ** 2))]
+
+        return self._of_law(question, read)
+
+    def queue_length_moment(self, question: Question) -> list[Any]:
+        return self._moments(question, falling=0)
+
+    def factorial_moment(self, question: Question) -> list[Any]:
+        return self._moments(question, falling=1)
+
+    def _moments(self, question: Question, falling: int) -> list[Any]:
+        def read(law: Array, possible: range) -> list[Any]:
+            moments: list[Any] = [1]
+            for k in range(max(question.at)):
+                law = law * np.maximum(np.arange(self.N + 1) - falling * k, 0)
+                moments.append(law.sum() if possible[-1] > falling * k else 0)
+            return [moments[order] for order in question.at]
+
+        return self._of_law(question, read)
+
+    def _of_law(self, question: Question, read: Callable[[Array, range], list[Any]]) -> list[Any]:
+        """`read(law, possible lengths)` at each time. Its error is what the law's errors can add to it."""
+        supports = {t: self._possible(t, question.epoch) for t in question.times}
+        moving = tuple(t for t, possible in supports.items() if t is not None and len(possible) > 1)
+
+        def answer(floor: Number) -> list[Any]:
+            laws, results = self._transient_laws(moving, floor), list[Any]()
+            for t in question.times:
+                inside = np.isin(np.arange(self.N + 1), supports[t]).astype(int)
+                if len(supports[t]) == 1:
+                    results += read(inside.astype(object), supports[t])
+                elif t is None:
+                    results += read(
+                        self.long_run.law if question.epoch == "time" else self.long_run.departure_law,
+                        supports[t],
+                    )
+                else:
+                    law, errors = np.maximum(laws[t].values, 0) * inside, laws[t].errors * inside
+                    pairs = zip(read(law, supports[t]), read(law + errors, supports[t]), strict=True)
+                    results += [a if isinstance(a, int) else Estimate(a, abs(b - a)) for a, b in pairs]
+            return results
+
+        return self._deep_enough(answer)
+
+    def _possible(self, t: Time, epoch: str = "time") -> range:
+        """Lengths outside this range have probability exactly 0, which no computation could confirm."""
+        jobs, service = self.model.start_jobs, self.model.service
+        if t is None:
+            return range(self.N + (epoch == "time"))
+        if t == 0:
+            return range(jobs, jobs + 1)
+        if isinstance(service, Discrete):
+            return range(max(0, jobs - t // min(service.values)), self.N + 1)
+        if isinstance(service, Continuous) and service.lowest:
+            return range(max(0, jobs + 1 - math.ceil(t / service.lowest)), self.N + 1)
+        return range(self.N + 1)
+
+    def _transient_laws(
+        self, times: tuple[Time, ...], floor: Number, absorbing: bool = False
+    ) -> dict[Time, Bounded]:
+        if (key := (times, floor, absorbing)) not in self._laws:
+            self._laws[key] = self._by_method(
+                times, lambda method, group: method.law(group), floor, absorbing
+            )
+        return self._laws[key]
+
+    # The workload
+
+    def mean_workload(self, question: Question) -> list[Any]:
+        def known(t: Time) -> Any:
+            if self._no_work(t):
+                return 0
+            return (
+                self.long_run.mean_workload()
+                if t is None
+                else self.model.service.moment(1, self.prec) * self.model.start_jobs
+            )
+
+        def answer(floor: Number) -> list[Any]:
+            moving = [t for t in question.times if t and not self._no_work(t)]
+            rows = self._by_method(moving, lambda method, group: method.mean_workload(group), floor)
+            return [_estimates(rows[t])[0] if t in rows else known(t) for t in question.times]
+
+        return self._deep_enough(answer)
+
+    def workload_tail(self, question: Question) -> list[Any]:
+        assert isinstance(self.model.service, Law)
+        highest, times = self.model.service.highest, [t for t in question.times if not self._no_work(t)]
+        xs = [x for x in question.at if x and (highest is None or x < highest * (self.N - 1))]
+        busy = Question("workload_tail", tuple(times))
+        at_zero = self._of_law(busy, lambda law, _: [law[1:-1].sum()]) if 0 in question.at and times else []
+
+        def answer(floor: Number) -> list[Any]:
+            ask = lambda method, group: method.workload_tail(group, xs)  # noqa: E731
+            rows = self._by_method(times if xs else [], ask, floor, longest=max(xs, default=Fraction(0)))
+            tails = {
+                (t, x): tail for t, row in rows.items() for x, tail in zip(xs, _estimates(row), strict=True)
+            }
+            tails |= {(t, Fraction(0)): tail for t, tail in zip(times, at_zero, strict=False)}
+            return [tails.get((t, x), 0) for t in question.times for x in question.at]
+
+        return self._deep_enough(answer)
+
+    def _no_work(self, t: Time) -> bool:
+        """The workload is 0 while the buffer is empty or full."""
+        possible = self._possible(t)
+        return max(1, possible[0]) > min(self.N - 1, possible[-1])
+
+    # Loss and overflow
+
+    def loss_ratio(self, question: Question) -> list[Any]:
+        return [self.long_run.loss_ratio()]
+
+    def mean_time_to_overflow(self, question: Question) -> list[Any]:
+        return [self.long_run.mean_time_to_overflow() if self.model.start_jobs < self.N else 0]
+
+    def time_to_overflow_tail(self, question: Question) -> list[Any]:
+        def answer(floor: Number) -> list[Any]:
+            laws = self._transient_laws(tuple(t for t in question.at if t), floor, absorbing=True)
+            return [
+                Estimate(laws[t].values[:-1].sum(), laws[t].errors[:-1].sum()) if t else 1
+                for t in question.at
+            ]
+
+        return self._deep_enough(answer) if self.model.start_jobs < self.N else [0] * len(question.at)
+
+    def mean_overflow_period(self, question: Question) -> list[Any]:
+        return [self.long_run.mean_overflow_period(self.long_run.before_overflow(question.overflow))]
+
+    def overflow_period_tail(self, question: Question) -> list[Any]:
+        return self._of_overflow_period(
+            question, lambda v, t: self.long_run.overflow_period_tail(v, t) if t else 1
+        )
+
+    def overflow_period_density(self, question: Question) -> list[Any]:
+        return self._of_overflow_period(question, self.long_run.overflow_period_density)
+
+    def _of_overflow_period(self, question: Question, value: Callable[[Any, Fraction], Any]) -> list[Any]:
+        longest = max(law.highest or math.inf for *_, law in self.long_run.service.moves)
+        visits = self.long_run.before_overflow(question.overflow)
+        return [value(visits, t) if t < longest else 0 for t in question.at]
+
+    def overflow_losses(self, question: Question) -> list[Any]:
+        return self.long_run.overflow_losses(self.long_run.before_overflow(question.overflow), question.at)
+
+    # The choice of a method
+
+    def _by_method(
+        self,
+        times: Sequence[Time],
+        ask: Callable[[Transient, list[Time]], Bounded],
+        floor: Number,
+        absorbing: bool = False,
+        longest: Fraction = Fraction(0),
+    ) -> dict[Time, Bounded]:
+        """`ask(method, times)` for the best method at each time. `longest` is the largest workload asked about."""
+        model, service, exact = self.model, self.model.service, list[Time]()
+        if _on_lattice(service):
+            exact = list(times)
+        elif isinstance(service, PhaseType):
+            exact = [
+                t for t in times if expected_steps(model, service, max(t or longest, longest)) <= MAX_STEPS
+            ]
+        groups: list[tuple[Transient, list[Time]]] = []
+        if exact and isinstance(service, PhaseType):
+            groups.append((ChainTransient(model, self.long_run, self.prec, floor, absorbing), exact))
+        elif exact:
+            lattice = Lattice(model, self.long_run.chain, self.prec, floor, absorbing)
+            groups.append((LatticeTransient(lattice, self.long_run), exact))
+        if rest := sorted(set(times) - set(exact), key=lambda t: t or 0):
+            groups.append((LaplaceTransient(model, self.long_run, self.prec, absorbing), rest))
+        return {
+            t: Bounded(values, errors)
+            for method, group in groups
+            for t, values, errors in zip(group, *ask(method, group), strict=True)
+        }
+
+    def _deep_enough(self, answer: Callable[[Number], list[Any]]) -> list[Any]:
+        """`answer(floor)` for lower and lower floors, until what they drop is negligible beside every value.
+
+        A mean is content with the first and cheapest floor; a probability of 1e-200 is not.
+        """
+        tolerance, tiny = self.prec.tolerance, self.prec.tiny
+        results = answer(tolerance**1.5)
+        if not (_on_lattice(self.model.service) or isinstance(self.model.service, PhaseType)):
+            return results
+        for floor in (tolerance**5, tiny):
+            if not any(
+                isinstance(e, Estimate) and e.error > 1000 * tolerance * abs(e.value) for e in results
+            ):
+                break
+            try:
+                results = answer(floor)
+            except OutOfBudget:
+                break
+        return results
+
+
+def _estimates(row: Bounded) -> list[Estimate]:
+    return [Estimate(max(value, value * 0), error) for value, error in zip(*row, strict=True)]

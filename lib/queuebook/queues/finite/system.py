@@ -1,0 +1,166 @@
+"""The first-departure system x_n = Σ_k A_k x_{min(n+k, N)−1} + r_n, solved without subtraction.
+
+It is (3.5), (4.4) and (5.7) of the unified method. Its adjoint gives the expected visits v_n to each level:
+starts of a service with n jobs, or of an idle period for n = 0. Every measure is then Σ v_n r_n.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from queuebook.models.model import Model
+from queuebook.models.service import SemiMarkov
+from queuebook.numerics.markov import fundamental, stationary, tail_sums
+from queuebook.numerics.poisson import poisson_terms
+from queuebook.numerics.precision import Array, Number, Precision
+
+T = TypeVar("T")
+_LARGE = 1e100
+
+
+class Level(NamedTuple):
+    """Level n with those above it eliminated."""
+
+    down: Array  # G_n: the phase on first reaching n − 1
+    stay: Array  # the visits to n for each entry
+    inflow: Array  # the visits to n for each visit to a level below it, nearest last
+
+
+class FirstDeparture:
+    """The system for a batch of discount rates s, along the first axis of every array.
+
+    `completed` is A_k(s). `jumps[b]` is (sI − D_0)⁻¹ D_b. `discounts` are what a service and an idle period
+    lose to discounting, row by row. If `absorbing`, the process stops when the buffer fills.
+    """
+
+    def __init__(
+        self,
+        capacity: int,
+        completed: Array,
+        jumps: dict[int, Array],
+        discounts: tuple[Array, Array],
+        absorbing: bool,
+        prec: Precision,
+    ) -> None:
+        self.capacity, self.A, self.prec = capacity, completed, prec
+        self.batch, self.band, self.m = len(completed), completed.shape[1] - 1, completed.shape[-1]
+        prec.plan(capacity * self._cost, 8 * capacity, numbers=3 * self.batch * capacity * self.m)
+        self.levels: dict[int, Level] = {}
+        self.from_idle: dict[int, Array] = {}  # where an idle period leads, with the levels above eliminated
+        self._eliminate(jumps, discounts, absorbing)
+
+    @property
+    def _cost(self) -> int:
+        return self.batch * self.band * self.m**2 * (4 if self.batch > 1 else 1)
+
+    def _eliminate(self, jumps: dict[int, Array], discounts: tuple[Array, Array], absorbing: bool) -> None:
+        """From the top down. `column[i]` leads from level n − i to n, and `stops[i]` to the end of the process."""
+        N, zero, tails = self.capacity, self.A[:, 0] * 0, tail_sums(self.A, axis=1)
+        discount, self.idle_stops = (loss[..., None] + zero[..., :1] for loss in discounts)
+        overflowing = tails[:, 1 : min(self.band, N - 1) + 1]
+        column = overflowing * (not absorbing)
+        stops = discount[:, None] + overflowing.sum(axis=-1, keepdims=True) * absorbing
+        level = Level(tails[:, 0] * (not absorbing), zero + np.eye(self.m, dtype=int), zero[:, :0])
+        stop = discount * 0 + 1 if absorbing else discount
+        leaks, idle = absorbing or bool((discount != 0).any()), sum((jumps[b] for b in jumps if b >= N), zero)
+        settled, earlier, stored, largest = False, column, 0, max(jumps)
+        for n in range(N, 0, -1):
+            if n < N:
+                if not settled:
+                    stored += column.size
+                    self.prec.plan(0, numbers=stored)
+                    self.prec.spend(2 * self._cost * self.m, 20 + 10 * self.m)
+                    level, column = self._censor(column[:, :n], stops[:, 0])
+                if leaks:
+                    self.prec.spend(self._cost, 8)
+                    stop = level.stay @ stops[:, 0]
+                    passed = stops[:, 1:n] + self._rows[:, : n - 1] @ stop[:, None]
+                    stops = np.concatenate([passed, discount[:, None]], axis=1)
+                # Far from the top the elimination repeats itself. Doubling the distance confirms it.
+                if not settled and (N - n).bit_count() == 1:
+                    settled, earlier = N - n > 4 and self._same(column, earlier), column
+            self.levels[n] = level
+            if n <= largest:
+                self.from_idle[n] = idle = idle + jumps.get(n, zero) if n < N else idle
+                self.idle_stops, idle = self.idle_stops + idle @ stop, idle @ level.down
+        self.idle_returns = idle
+
+    def _censor(self, column: Array, stops: Array) -> tuple[Level, Array]:
+        """One level, and the column that leads to the level below it."""
+        stay = fundamental(column[:, 0], self.A[:, 0].sum(axis=-1) + stops[..., 0])
+        self._rows = rows = column[:, 1:]
+        visits = (rows.reshape(self.batch, -1, self.m) @ stay).reshape(rows.shape)
+        below = self.A[:, 1 : column.shape[1] + 1].copy()
+        below[:, :-1] += (visits.reshape(self.batch, -1, self.m) @ self.A[:, 0]).reshape(rows.shape)
+        return Level(stay @ self.A[:, 0], stay, visits[:, ::-1].reshape(self.batch, -1, self.m)), below
+
+    def _same(self, column: Array, earlier: Array) -> bool:
+        new, old = column[:, :-1], earlier[:, : column.shape[1] - 1]
+        allowed = 200 * max(self.prec.epsilon, self.prec.tolerance) * abs(new) + self.prec.tiny
+        return bool(np.all(abs(new - old) <= allowed))
+
+    def visits(self, jobs: int, phases: Array) -> Array:
+        """[s, row, level, phase] for a start with `jobs` jobs and each row of `phases`."""
+        entries, entry = {}, phases + self.A[:, 0, :1] * 0
+        for n in range(jobs, 0, -1):
+            entries[n], entry = entry, entry @ self.levels[n].down
+        return self._ascend(entry @ fundamental(self.idle_returns, self.idle_stops[..., 0]), entries)
+
+    def stationary_visits(self) -> Array:
+        """The same in the long run, up to a factor, for s = 0."""
+        return self._ascend(stationary(self.idle_returns[0])[None, None], None)
+
+    def _ascend(self, idle: Array, entries: dict[int, Array] | None) -> Array:
+        v = np.repeat(idle[:, :, None] * 0, self.capacity + 1, axis=2)
+        v[:, :, 0] = idle
+        for n in range(1, self.capacity + 1):
+            _, stay, inflow = self.levels[n]
+            k = min(n - 1, inflow.shape[1] // self.m)
+            if k:
+                v[:, :, n] = v[:, :, n - k : n].reshape(*idle.shape[:2], -1) @ inflow[:, -k * self.m :]
+            if n in self.from_idle:
+                v[:, :, n] += v[:, :, 0] @ self.from_idle[n] @ stay
+            if entries and n in entries:
+                v[:, :, n] += entries[n] @ stay
+            if entries is None and self.prec.hardware and v[0, 0, n].max() > _LARGE:
+                v[:, :, : n + 1] /= _LARGE  # overload: the low levels may underflow, but nothing overflows
+            if n % 256 == 0:
+                self.prec.spend(256 * self._cost * idle.shape[1], 256 * 5)
+        return v
+
+    def band_suffices(self, v: Array, floor: Number) -> bool:
+        """Whether the jumps that the band cuts short are negligible beside the visits where they land."""
+        if (count := self.capacity - self.band - 1) <= 0:
+            return True
+        size = abs(v[0])
+        cut = size[:, 1 : count + 1] @ abs(self.A[0, -1]).sum(axis=-1)
+        landed = size[:, self.band : self.band + count].sum(axis=-1)
+        return bool(np.all(cut <= 100 * self.prec.tolerance * landed + max(floor, self.prec.tiny)))
+
+
+def arrival_reach(model: Model, time: float, depth: float) -> int:
+    """A number of arrivals that `time` exceeds with probability below exp(−depth)."""
+    peak = float(model.arrivals.batch_moves.sum(axis=1).max())
+    return max(model.arrivals.D) * (1 + poisson_terms(min(peak * time, 1e9), depth))
+
+
+def with_band(model: Model, prec: Precision, attempt: Callable[[int], T | None]) -> T:
+    """`attempt(band)` for wider and wider bands of A_k, until it returns something.
+
+    A rare overflow may come from many arrivals in one service, so a small A_k is not always negligible.
+    With a heavy tail it never is.
+    """
+    assert model.capacity is not None
+    laws = {move[3] for move in SemiMarkov.of(model.service).moves}
+    longest = (
+        math.inf if any(law.heavy_tailed for law in laws) else max(law.reach(prec.depth) for law in laws)
+    )
+    band = model.capacity if math.isinf(longest) else arrival_reach(model, longest, prec.depth)
+    while True:
+        band, m = min(band, model.capacity), model.arrivals.phases
+        prec.plan(4 * band**2 * m**2 * (m + 4) / max(model.arrivals.D))
+        if (result := attempt(band)) is not None:
+            return result
+        band *= 2
