@@ -39,7 +39,7 @@ CORRELATED = {
 
 
 def synthetic(rng, n):
-    """A path with changes of route and spells of congestion, 10 to 2000 probes apart, and where they are.
+    """A path with changes of route and spells of congestion, 5 to 2000 probes apart, and where they are.
 
     Jitter, a slow wander of 0.2%, spikes and lost probes are not changes.
     """
@@ -47,7 +47,7 @@ def synthetic(rng, n):
     jitter, rho = base * np.exp(rng.uniform(np.log(0.001), np.log(0.02))), rng.uniform(0, 0.6)
     level, congested, parts = base, False, []
     while sum(map(len, parts)) < n:
-        length = int(np.exp(rng.uniform(np.log(10), np.log(2000))))
+        length = int(np.exp(rng.uniform(np.log(5), np.log(2000))))
         congested = not congested and rng.random() < 0.4
         queue = np.zeros(length)
         if congested:
@@ -58,7 +58,7 @@ def synthetic(rng, n):
     times = np.concatenate(parts)[:n] + rng.exponential(jitter, n) + 0.002 * base * correlated(rng, n, 0.99)
     times += (rng.random(n) < rng.uniform(0, 0.05)) * rng.exponential(0.3 * base, n)
     times[rng.random(n) < 0.005] = np.nan
-    return times, [point for point in np.cumsum([len(part) for part in parts]) if point < n - 10]
+    return times, [point for point in np.cumsum([len(part) for part in parts]) if point < n - 5]
 
 
 def matches(found, labelled, within=5):

@@ -6,19 +6,17 @@ windows as candidates only, and keeps those that the intervals on either side be
 
 import heapq
 import math
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import find_peaks
 from scipy.special import xlogy
 
-from queuebook.traces.checks import correlation_time, local_correlation_time
-
-WINDOWS = (10, 20, 40, 80, 160, 320, 640)
+WINDOWS = (5, 10, 20, 40, 80, 160, 320, 640)
 SHORTEST = WINDOWS[0]  # anything briefer is a spike, not an interval
 CONTEXT = 2 * WINDOWS[-1]  # samples on each side that a candidate is judged on
-TOLERANCE = 0.01  # ping prints three digits, so it cannot be relied on to show a smaller change
-HOST_MS = 0.1  # a host's own work on a probe varies by this much with what else it runs
+BLOCK = 40  # samples over which correlation is measured
 CANDIDATE = 5.0  # least N D^2 of a candidate: one position in a hundred passes by chance
 MARGIN = 5.0  # evidence needed beyond log n; set on series with no change (docs/ping.md)
 LEVEL = 0.05  # chance that one window marks anything in independent samples with no change
@@ -93,6 +91,12 @@ def _log_likelihood(counts: np.ndarray) -> np.ndarray:
     return xlogy(counts, counts).sum(axis=0) - xlogy(total, total)
 
 
+def _slack(level: Any) -> Any:
+    """The least change that counts: 1% of the delay, but at least the 0.1 ms by which a host's own work
+    varies, and at most the 1 ms that every ping can show."""
+    return np.minimum(np.maximum(level / 100, 0.1), 1.0)
+
+
 def _shift(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
     """The evidence that sorted `high` exceeds sorted `low` by more than a slack, and the x that shows it.
 
@@ -100,7 +104,7 @@ def _shift(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
     2 x 2 table, which unlike D gives a short interval credit for lying wholly outside a long one.
     """
     levels = low[:: -(1 + len(low) // 64)]
-    slack = np.maximum(TOLERANCE * levels, HOST_MS)
+    slack = _slack(levels)
     below = np.array([low.searchsorted(levels, "right"), high.searchsorted(levels + slack, "right")])
     table = np.array([below, [[len(low)], [len(high)]] - below])
     ratio = _log_likelihood(table).sum(axis=0) - _log_likelihood(table.sum(axis=1))
@@ -116,13 +120,21 @@ def _contrast(left: np.ndarray, right: np.ndarray) -> tuple[float, float]:
 def _evidence(left: np.ndarray, right: np.ndarray) -> float:
     """The log-likelihood ratio for a change, counting a run of correlated samples as one."""
     ratio, level = _contrast(left, right)
-    memory = correlation_time(_centred(left > level, right > level))
-    # A step inside one side also looks like long memory. Uncapped, one missed step would take the next along.
-    return ratio / min(memory, 2 * local_correlation_time(_centred(left, right)))
+    residuals = np.concatenate([left - left.mean(), right - right.mean()])
+    return ratio / _correlation_time(residuals, _slack(level))
 
 
-def _centred(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.concatenate([left - left.mean(), right - right.mean()])
+def _correlation_time(series: np.ndarray, slack: float) -> float:
+    """How many samples are worth one independent one: (1 + r) / (1 - r), for a lag-1 correlation r.
+
+    r is the median over short blocks, so that a step still hidden in the series does not pass for memory.
+    Wandering within the slack cannot fake a change, so it is drowned in noise of that size.
+    """
+    size = min(BLOCK, len(series))
+    blocks = series[: len(series) // size * size].reshape(-1, size)
+    blocks = blocks - blocks.mean(axis=1, keepdims=True)
+    r = np.median((blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / (blocks**2 + slack**2).sum(axis=1))
+    return float(max(1, (1 + r) / (1 - r)))
 
 
 def _prune(times: np.ndarray, points: list[int], needed: float) -> list[int]:
@@ -145,14 +157,12 @@ def _prune(times: np.ndarray, points: list[int], needed: float) -> list[int]:
 
 
 def _relocate(times: np.ndarray, points: list[int]) -> list[int]:
-    """Moves each point to where two histograms, one for each side, are likeliest."""
+    """Moves each point to the likeliest split of the samples above and below the level that shows it."""
     edges = [0, *points, len(times)]
     for k in range(1, len(edges) - 1):
         left, right = _sides(times, *edges[k - 1 : k + 2])
-        quantiles = [np.sort(side)[np.array([1, 5, 9]) * len(side) // 10] for side in (left, right)]
-        levels = np.unique([_contrast(left, right)[1], *np.concatenate(quantiles)])
-        bins = levels.searchsorted(np.concatenate([left, right]))
-        counts = np.cumsum(bins == np.arange(len(levels) + 1)[:, None], axis=1)
+        above = np.concatenate([left, right]) > _contrast(left, right)[1]
+        counts = np.cumsum([above, ~above], axis=1)
         heads = counts[:, SHORTEST - 1 : -SHORTEST]
         likelihood = _log_likelihood(heads) + _log_likelihood(counts[:, -1:] - heads)
         edges[k] += SHORTEST + int(likelihood.argmax()) - len(left)

@@ -1,4 +1,4 @@
-"""Correlation, and steps 2 and 3 of the stationarity test: a trend or a period inside an interval."""
+"""Steps 2 and 3 of the stationarity test: a trend or a period inside an interval."""
 
 import numpy as np
 from scipy import fft, special
@@ -14,21 +14,6 @@ def autocorrelation(series: np.ndarray, lags: int) -> np.ndarray:
     size = fft.next_fast_len(len(series) + lags, real=True)
     covariance = fft.irfft(np.abs(fft.rfft(series - series.mean(), size)) ** 2, size)[: lags + 1]
     return covariance / covariance[0]
-
-
-def correlation_time(series: np.ndarray) -> float:
-    """How many samples are worth one independent one: 1 + 2 r_1 + 2 r_2 + ..., while the terms are positive."""
-    r = autocorrelation(series, len(series) // 4)[1:]
-    return float(1 + 2 * r[np.logical_and.accumulate(r > 1e-9)].sum())
-
-
-def local_correlation_time(series: np.ndarray) -> float:
-    """The same as (1 + r) / (1 - r), with r the median r_1 of blocks of 40, which a few steps do not move."""
-    size = min(40, len(series))
-    blocks = series[: len(series) // size * size].reshape(-1, size)
-    blocks = blocks - blocks.mean(axis=1, keepdims=True)
-    r = np.median((blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / np.maximum((blocks**2).sum(axis=1), 1e-300))
-    return float(max(1, (1 + r) / (1 - r)))
 
 
 def has_trend(times: np.ndarray) -> bool:
