@@ -1,0 +1,1 @@
+"""A discrete-event simulator. It shares the model with the solvers, and no formula."""

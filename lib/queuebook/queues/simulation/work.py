@@ -1,0 +1,28 @@
+"""The work of a simulation, counted in events. No decision looks at a clock, so a seed fixes the output."""
+
+from collections.abc import Callable
+
+GROUPS = 256  # independent groups of runs, whose spread gives the interval
+
+
+class Exhausted(Exception):
+    """The simulation passed its limit of events."""
+
+
+class Work:
+    """Stages are planned to stay within `limit`; one that overruns is cut off at twice that."""
+
+    def __init__(self, limit: int, on_progress: Callable[[float], object] | None = None) -> None:
+        self.limit, self.spent, self.on_progress = limit, 0.0, on_progress
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.spent
+
+    def spend(self, events: float) -> None:
+        """Count work that is about to be done."""
+        self.spent += events
+        if self.spent > 2 * self.limit:
+            raise Exhausted
+        if self.on_progress:
+            self.on_progress(events)
