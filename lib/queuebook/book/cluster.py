@@ -2,10 +2,10 @@
 
 import sys
 import tempfile
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PurePath
@@ -46,8 +46,6 @@ def on_cluster(
     files: Callable[[dict[str, Any]], dict[str, Path]],
 ) -> Generator[tuple[Key, Outcome], None, None]:
     """As `side_by_side`. Without a `count`, every worker's threads are kept busy."""
-    from distributed import wait
-
     sweep, library, waiting = uuid.uuid4().hex, library_digest(), iter(jobs)
     running: dict[Any, tuple[Key, Job]] = {}
     try:
@@ -60,9 +58,7 @@ def on_cluster(
                 running[client.submit(_point, _Parcel(job, contents), sweep, library, pure=False)] = key, job
             if not running:
                 return
-            with suppress(TimeoutError):  # look again for workers that have joined
-                wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
-            for future in [future for future in running if future.done()]:
+            for future in _done_soon(list(running)):
                 key, job = running.pop(future)
                 yield key, _outcome(future, job)
             if client.status != "running":
@@ -73,6 +69,15 @@ def on_cluster(
         if running and client.status == "running":
             client.cancel(list(running))
             client.run(_stop, sweep, on_error="ignore")
+
+
+def _done_soon(futures: list[Any]) -> list[Any]:
+    """Gives up after two seconds, so that workers that join late get work too."""
+    for _ in range(40):
+        if done := [future for future in futures if future.done()]:
+            return done
+        time.sleep(0.05)
+    return []
 
 
 def _outcome(future: Any, job: Job) -> Outcome:

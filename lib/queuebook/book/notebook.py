@@ -131,7 +131,8 @@ class Notebook:
             integer(values["digits"], "digits", 1, MAX_DIGITS)
         if values.get("measures") is not None and "model" in values:
             model = load_model(self._opened("model", values["model"]))
-            for question in questions(*map(values.get, ("measures", "time", "at", "overflow", "epoch"))):
+            options = {name: values.get(name) for name in ("time", "at", "overflow", "epoch")}
+            for question in questions(values["measures"], **options):
                 solver_for(model, question)
 
     def _opened(self, name: str, value: Any) -> Any:
@@ -146,7 +147,9 @@ class Notebook:
             return (typed if name in self._literal else shaped)(value, self.defaults[name], name)
         document = self._opened(name, value)
         try:
-            load_model([] if isinstance(document, str) else document)  # text would be taken for a path
+            if not isinstance(document, dict):
+                raise InputError("expected a mapping with the keys arrivals and service")
+            load_model(document)
         except InputError as error:
             raise InputError(f"{value if isinstance(value, str) else name}: {error}") from None
         # A notebook whose default is a path may not expect a mapping.

@@ -14,6 +14,7 @@ from typing import IO, Any
 from tqdm import tqdm
 
 from queuebook.errors import InputError
+from queuebook.measures.results import Record, Results
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
@@ -63,6 +64,16 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[str | N
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_inert, header))
         writer.writerows(map(_inert, row) for row in rows)
+
+
+def read_results(path: Path) -> Any:
+    """results.csv as a data frame, in which 1e-3000 does not become 0."""
+    import pandas
+
+    table = pandas.read_csv(path, dtype={"value": str, "error": str})
+    records = (Record("", None, None, *pair) for pair in zip(table["value"], table["error"], strict=True))
+    table[["value", "error"]] = Results(records).to_pandas()[["value", "error"]]
+    return table
 
 
 def _inert(cell: str | None) -> str:

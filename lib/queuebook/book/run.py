@@ -9,7 +9,15 @@ from typing import Any
 from queuebook.book.execution import Job, seconds, side_by_side
 from queuebook.book.ledger import Entry, summary
 from queuebook.book.notebook import Notebook
-from queuebook.book.output import output_folder, progress, refuse_overwriting, write, write_csv, write_figures
+from queuebook.book.output import (
+    output_folder,
+    progress,
+    read_results,
+    refuse_overwriting,
+    write,
+    write_csv,
+    write_figures,
+)
 from queuebook.book.parameters import Setting, settings
 from queuebook.book.tables import Table
 from queuebook.errors import InputError, QueuebookError
@@ -29,9 +37,7 @@ class Run:
     _verdicts: str = ""
 
     def to_pandas(self) -> Any:
-        import pandas
-
-        return pandas.read_csv(self.table, float_precision="round_trip")
+        return read_results(self.table)
 
     def __repr__(self) -> str:
         shown = self.results[:_ROWS_SHOWN]

@@ -11,9 +11,9 @@ from typing import Any
 from queuebook.book.cluster import connect, on_cluster
 from queuebook.book.execution import Job, job_count, seconds, side_by_side
 from queuebook.book.grid import Grid, Point, SweepSource
-from queuebook.book.output import output_folder, progress, write, write_csv
+from queuebook.book.output import output_folder, progress, read_results, write, write_csv
+from queuebook.book.plots import sweep_plot
 from queuebook.book.store import Store
-from queuebook.book.sweep_plot import plot
 from queuebook.measures.results import COLUMNS
 
 DEFAULT_TIMEOUT = 3600
@@ -34,9 +34,7 @@ class Sweep:
         return not self.failures
 
     def to_pandas(self) -> Any:
-        import pandas
-
-        return pandas.read_csv(self.table, float_precision="round_trip")
+        return read_results(self.table)
 
     def __repr__(self) -> str:
         earlier = f", {self.reused} of them earlier" if self.reused else ""
@@ -117,7 +115,7 @@ def _write_tables(grid: Grid, store: Store, failures: dict[Path, str]) -> None:
 
     write_csv(store.folder / "results.csv", [*grid.columns, *COLUMNS], results())
     write_csv(store.folder / "points.csv", [*grid.columns, "executed_notebook", "failure"], map(index, grid))
-    if image := plot(grid.columns, results()):
+    if image := sweep_plot(grid.columns, results()):
         write(store.folder / "results.png", image)
     else:
         (store.folder / "results.png").unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""A first look at a sweep: a panel for each measure."""
+"""Plots of results whose shape is not known in advance: those of a sweep, and of a user's own model."""
 
 import math
 from collections import defaultdict
@@ -19,7 +19,7 @@ _LEAST_DOUBLE = Decimal("1e-300")
 Sample = tuple[tuple[str, ...], Decimal]
 
 
-def plot(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes | None:
+def sweep_plot(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes | None:
     """A PNG of the first measures in the `rows` of results.csv, whose swept keys are `columns`."""
     measures: dict[str, list[Sample]] = {}
     for *labels, measure, time, at, value, _ in rows:
@@ -31,13 +31,13 @@ def plot(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes | None:
     down = math.ceil(len(measures) / across)
     fig, _ = figure("", "", down, across, figsize=(6 * across, 4 * down))
     for ax, (measure, samples) in zip(fig.axes, measures.items(), strict=False):
-        _panel(ax, measure, [*columns, "time", "at"], samples)
+        panel(ax, measure, [*columns, "time", "at"], samples)
     for ax in fig.axes[len(measures) :]:
         ax.remove()
     return png(fig)
 
 
-def _panel(ax: Any, measure: str, names: list[str], samples: list[Sample]) -> None:
+def panel(ax: Any, measure: str, names: list[str], samples: list[Sample]) -> None:
     """Against the numeric column with most values, with a line for each combination of the others."""
     levels = [list(dict.fromkeys(labels[i] for labels, _ in samples)) for i in range(len(names))]
     varying = [i for i, level in enumerate(levels) if len(level) > 1] or [0]
@@ -90,4 +90,4 @@ def _heights(ax: Any, measure: str, values: list[Decimal]) -> list[float]:
 def _plain(text: str) -> str:
     """Users' text must not be read as a formula, or crowd out the plot."""
     text = " ".join(text.split())
-    return (text if len(text) <= 44 else f"{text[:20]}...{text[-20:]}").replace("$", r"\$")
+    return (text if len(text) <= 50 else f"{text[:23]}...{text[-23:]}").replace("$", r"\$")

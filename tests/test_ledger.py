@@ -1,0 +1,108 @@
+"""Verdicts follow from the numbers."""
+
+import random
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy
+
+from book_samples import write
+from queuebook import InputError, Record
+from queuebook.book import Table
+from queuebook.book.ledger import Ledger, judge
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "tolerance", "verdict"),
+    [
+        ("16.60", 16.5951, "", "reproduced"),
+        ("16.60", 16.6099, "", "reproduced"),
+        ("16.60", 16.61, "", "differs"),
+        ("16.60", 16.594, "", "differs"),
+        ("16.6", 16.68, "", "reproduced"),
+        ("-0.1183", -0.11839, "", "reproduced"),
+        ("-0.1183", -0.11842, "", "differs"),
+        ("-0.1183", 0.1183, "", "differs"),
+        ("-0.1183", -0.11842, "0.0002", "close"),
+        ("300", 280, "10%", "close"),
+        ("300", 269, "10%", "differs"),
+        ("1.56e27", 1.56e26, "", "differs"),
+        ("3.15e-5000", mpmath.mpf("3.152e-5000"), "", "reproduced"),
+        ("3.15e-5000", mpmath.mpf("3.152e-5001"), "", "differs"),
+        ("1/6", Fraction(1, 6), "", "reproduced"),
+        ("1/6", 0.1667, "", "differs"),
+        ("3.1416", sympy.pi, "", "reproduced"),
+        ("0.25", Record("load", None, None, "0.2500000000", "0"), "", "reproduced"),
+    ],
+)
+def test_judge(printed, value, tolerance, verdict):
+    assert judge(printed, value, tolerance) == verdict
+
+
+def test_only_the_rounded_and_the_cut_value_are_reproduced():
+    chance = random.Random(1)
+    for _ in range(300):
+        value = Decimal(chance.randrange(-(10**9), 10**9) * 10 + 1).scaleb(chance.randrange(-400, 400))
+        unit = Decimal(1).scaleb(value.adjusted() - chance.randrange(5))
+        cut, rounded = (value.quantize(unit, way) for way in (ROUND_DOWN, ROUND_HALF_UP))
+        for printed in (cut + step * unit for step in range(-2, 3)):
+            assert (judge(str(printed), value) == "reproduced") == (printed in (cut, rounded))
+
+
+ERRATUM = (
+    "- {where: Table 1, quantity: 'mean at {}', verdict: differs, note: A slip., rows: {mean 100: 7.19}}"
+)
+
+
+@pytest.mark.parametrize(
+    ("second", "within", "problem"),
+    [
+        (6.9550001, None, None),
+        (6.962, 0.01, None),
+        (None, None, "no second method"),
+        (6.962, None, "the second method gives 6.962"),
+        (7.0, 0.3, "does not rule out"),
+    ],
+)
+def test_an_erratum_needs_a_second_method_that_decides(tmp_path, second, within, problem):
+    ledger = Ledger(write(tmp_path / "x.yml", ERRATUM), active=True)
+    ledger.compare("mean 100", 6.955, second, within)
+    shown = repr(ledger.table())
+    assert "mean at 100  7.19     6.9550    differs" in shown
+    assert problem in shown if problem else "CHECK FAILS" not in shown
+
+
+def test_a_row_is_missing_until_compared_or_left_out(tmp_path):
+    ledger = Ledger(write(tmp_path / "x.yml", ERRATUM), active=True)
+    assert "CHECK FAILS: the notebook computed no value" in repr(ledger.table())
+    ledger.leave_out("mean 100", "Too slow.")
+    assert "1 not run" in repr(ledger.table())
+    assert "differs" not in repr(ledger.table())
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("{printed: 1, verdict: differs}", "needs a note"),
+        ("{printed: 1, verdict: close, note: x}", "tolerance"),
+        ("{printed: 1 ms, verdict: reproduced}", "is not a number"),
+        ("{printed: 1, verdict: reproducd}", "did you mean 'reproduced'"),
+    ],
+)
+def test_bad_published_numbers(tmp_path, row, message):
+    path = write(tmp_path / "x.yml", f"- {{where: here, quantity: q, rows: {{a: {row}}}}}")
+    with pytest.raises(InputError, match=f"x.yml: a.*{message}"):
+        Ledger(path, active=True)
+
+
+def test_a_table_shows_no_doubtful_digit():
+    values = [Record("x", None, None, "0.123", "5e-4"), 2 / 3, Fraction(1, 6), 7, mpmath.mpf("1e-3000") / 3]
+    assert Table(["x"], zip(values), digits=5).rows == [
+        ["0.123"],
+        ["0.66667"],
+        ["1/6"],
+        ["7"],
+        ["3.3333e-3001"],
+    ]
