@@ -39,6 +39,26 @@ class Continuous(Weighted):
             return prec.number(0)
         return prec.number(self.partial_moment(0, to_mpf(max(t, self.lowest))))
 
+    @abstractmethod
+    def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
+        """1 − F and F at `lowest` + t, by the formula that holds inside the support."""
+
+    def survival_and_cdf(self, origins: Array, offsets: Array, prec: Precision) -> tuple[Array, Array]:
+        survival = prec.array([int(origin < self.lowest) for origin in origins])[:, None] + offsets * 0
+        cdf = 1 - survival
+        inside = [self.lowest <= origin < (self.highest or math.inf) for origin in origins]
+        t = prec.array(origins[inside] - self.lowest)[:, None] + offsets[inside]
+        survival[inside], cdf[inside] = self._survival_and_cdf(t, prec)
+        return survival, cdf
+
+    @property
+    def breaks(self) -> list[Fraction]:
+        return [end for end in (self.lowest, self.highest) if end]
+
+    def excess(self, t: Fraction, prec: Precision) -> Number:
+        start = to_mpf(t)
+        return prec.number(self.partial_moment(1, start) - start * self.partial_moment(0, start))
+
     def density(self, t: Fraction, prec: Precision) -> Number:
         if t < self.lowest or (self.highest is not None and t >= self.highest):
             return prec.number(0)

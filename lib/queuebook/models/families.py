@@ -19,6 +19,10 @@ def _power_law_at_zero(shape: Fraction, rate: Fraction, prec: Precision) -> Numb
     return prec.number(rate if shape == 1 else 0)
 
 
+def _from_hazard(hazard: Array, prec: Precision) -> tuple[Array, Array]:
+    return prec.exp(-hazard), -prec.apply("expm1", -hazard)
+
+
 @dataclass(frozen=True)
 class Uniform(Continuous):
     low: Fraction
@@ -36,6 +40,10 @@ class Uniform(Continuous):
 
     def density_at_zero(self, prec: Precision) -> Number:
         return prec.number(1 / self.high)
+
+    def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
+        width = prec.number(self.high - self.low)
+        return np.maximum(width - t, t * 0) / width, t / width
 
     def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
         return (to_mpf(self.high) ** (order + 1) - t ** (order + 1)) / to_mpf(
@@ -69,6 +77,22 @@ class Gamma(Continuous):
     def density_at_zero(self, prec: Precision) -> Number:
         return _power_law_at_zero(self.shape, self.rate, prec)
 
+    def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
+        if prec.dtype == np.float64:
+            from scipy.special import gammainc, gammaincc
+
+            x = t * float(self.rate)
+            return gammaincc(float(self.shape), x), gammainc(float(self.shape), x)
+        prec.spend(0, 1000 * t.size)
+        a, rate = to_mpf(self.shape), to_mpf(self.rate)
+
+        def both(x: mpmath.mpf) -> tuple[mpmath.mpf, mpmath.mpf]:
+            part = mpmath.gammainc(a, *((0, x) if x < a else (x, mpmath.inf)), regularized=True)
+            return (1 - part, part) if x < a else (part, 1 - part)
+
+        pairs = prec.array([both(rate * to_mpf(x)) for x in t.flat]).reshape(*t.shape, 2)
+        return pairs[..., 0], pairs[..., 1]
+
     def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
         a, rate = to_mpf(self.shape), to_mpf(self.rate)
         return mpmath.gammainc(a + order, rate * t) / mpmath.gamma(a) / rate**order
@@ -99,6 +123,10 @@ class Weibull(Continuous):
     def density_at_zero(self, prec: Precision) -> Number:
         return _power_law_at_zero(self.shape, 1 / self.scale, prec)
 
+    def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
+        power = prec.number(self.shape) * prec.log(t / prec.number(self.scale))
+        return _from_hazard(prec.exp(np.minimum(power, prec.number(700))), prec)
+
     def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
         shape, scale = to_mpf(self.shape), to_mpf(self.scale)
         return scale**order * mpmath.gammainc(1 + order / shape, (t / scale) ** shape)
@@ -125,6 +153,13 @@ class Lognormal(Continuous):
     def log_density(self, t: Any, prec: Precision) -> Any:
         z = (prec.log(t) - prec.number(self.mu)) / prec.number(self.sigma)
         return -z * z / 2 - prec.log(t * prec.number(self.sigma)) - prec.log(2 * prec.pi) / 2
+
+    def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
+        z = (prec.log(t) - prec.number(self.mu)) / prec.number(to_mpf(self.sigma) * mpmath.sqrt(2))
+        erfc = np.frompyfunc(lambda x: mpmath.erfc(to_mpf(x)), 1, 1)
+        if prec.dtype == np.float64:
+            return np.vectorize(math.erfc, "d")(z) / 2, np.vectorize(math.erfc, "d")(-z) / 2
+        return prec.array(erfc(z)) / 2, prec.array(erfc(-z)) / 2
 
     def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
         mu, sigma = to_mpf(self.mu), to_mpf(self.sigma)
@@ -157,6 +192,9 @@ class Pareto(Continuous):
     def log_density(self, t: Any, prec: Precision) -> Any:
         shape = prec.number(self.shape)
         return prec.log(shape / t) - shape * prec.log(t / prec.number(self.scale))
+
+    def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
+        return _from_hazard(prec.number(self.shape) * prec.apply("log1p", t / prec.number(self.scale)), prec)
 
     def partial_moment(self, order: int, t: mpmath.mpf) -> mpmath.mpf:
         return (

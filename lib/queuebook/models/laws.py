@@ -2,8 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -27,6 +30,22 @@ class Law(ABC):
     @abstractmethod
     def survival(self, t: Fraction, prec: Precision) -> Number:
         """P(S > t)."""
+
+    @abstractmethod
+    def survival_and_cdf(self, origins: Array, offsets: Array, prec: Precision) -> tuple[Array, Array]:
+        """1 − F and F, each to full relative accuracy, at exact `origins` plus the rows of positive `offsets`.
+
+        A row may reach the next of the `breaks`, and gets the limit from the left there, but must not pass it.
+        """
+
+    @property
+    def breaks(self) -> list[Fraction]:
+        """The positive times at which F has a jump or a kink, in order."""
+        return []
+
+    @abstractmethod
+    def excess(self, t: Fraction, prec: Precision) -> Number:
+        """E (S − t)⁺, the integral of 1 − F from a t in the support onwards."""
 
     @abstractmethod
     def density(self, t: Fraction, prec: Precision) -> Number:
@@ -107,6 +126,21 @@ class Discrete(Weighted):
 
     def survival(self, t: Fraction, prec: Precision) -> Number:
         return prec.number(sum(p for value, p in self.atoms if value > t))
+
+    @cached_property
+    def _steps(self) -> Array:
+        return np.array([ZERO, *accumulate(p for _, p in sorted(self.atoms))])
+
+    def survival_and_cdf(self, origins: Array, offsets: Array, prec: Precision) -> tuple[Array, Array]:
+        cdf = self._steps[[bisect_right(self.breaks, origin) for origin in origins], None]
+        return prec.array(1 - cdf) + offsets * 0, prec.array(cdf) + offsets * 0
+
+    @cached_property
+    def breaks(self) -> list[Fraction]:
+        return sorted(self.values)
+
+    def excess(self, t: Fraction, prec: Precision) -> Number:
+        return prec.number(sum(p * (value - t) for value, p in self.atoms if value > t))
 
     def density(self, t: Fraction, prec: Precision) -> Number:
         return prec.number(0)

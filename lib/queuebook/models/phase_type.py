@@ -9,6 +9,7 @@ import numpy as np
 
 from queuebook.models.laws import ZERO, Law
 from queuebook.numerics.markov import fundamental
+from queuebook.numerics.poisson import poisson_terms
 from queuebook.numerics.precision import Array, Number, Precision, doubles
 from queuebook.numerics.uniformization import evolve, uniformization_rate
 
@@ -49,6 +50,40 @@ class PhaseType(Law):
 
     def survival(self, t: Fraction, prec: Precision) -> Number:
         return self.phase_after(t, prec).sum()
+
+    def survival_and_cdf(self, origins: Array, offsets: Array, prec: Precision) -> tuple[Array, Array]:
+        t = prec.array(origins)[:, None] + offsets
+        if np.count_nonzero(self.T) == len(self.T):  # a mixture of exponentials
+            exponent, alpha = -t[..., None] * prec.array(self.exits), prec.array(self.alpha)
+            return prec.exp(exponent) @ alpha, -prec.apply("expm1", exponent) @ alpha
+        states = self._states_at(t.ravel(), prec)
+        return states[:, :-1].sum(axis=1).reshape(t.shape), states[:, -1].reshape(t.shape)
+
+    def _states_at(self, t: Array, prec: Precision) -> Array:
+        """The law of the phase, absorption last, at many times: a short series, then the binary digits of θt."""
+        rate, size = uniformization_rate(self.T, prec), len(self.T) + 1
+        generator = np.vstack([np.column_stack([self.T, self.exits]), np.zeros(size, dtype=int)])
+        stay = prec.array(generator / rate + np.eye(size, dtype=int))
+        means = t * prec.number(rate)
+        whole = np.array([int(mean // 1) for mean in means], dtype=object)
+        bits, terms = max(whole).bit_length(), poisson_terms(1, prec.depth) + size
+        prec.spend(len(t) * size * (terms + bits * size / 2) + (terms + bits) * size**3, 5 * (terms + bits))
+        powers = [prec.eye(size)]
+        for j in range(1, terms):
+            powers.append(powers[-1] @ stay / j)
+        part = (means - prec.array(whole))[:, None]
+        states = (
+            prec.exp(-part) * part ** np.arange(terms) @ (prec.array([*self.alpha, 0]) @ np.array(powers))
+        )
+        power = np.sum(powers, axis=0)
+        for bit in range(bits):
+            power = power / power.sum(axis=1, keepdims=True)  # or rounding would double at each squaring
+            chosen = (whole >> bit & 1).astype(bool)
+            states[chosen], power = states[chosen] @ power, power @ power
+        return states
+
+    def excess(self, t: Fraction, prec: Precision) -> Number:
+        return (self.phase_after(t, prec) @ self.resolvent(prec.number(0), prec)).sum()
 
     def density(self, t: Fraction, prec: Precision) -> Number:
         return self.phase_after(t, prec) @ prec.array(self.exits)
