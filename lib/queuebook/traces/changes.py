@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import find_peaks
 from scipy.special import xlogy
 
-WINDOWS = (5, 10, 20, 40, 80, 160, 320, 640)
+WINDOWS = (10, 20, 40, 80, 160, 320, 640)
 SHORTEST = WINDOWS[0]  # anything briefer is a spike, not an interval
 CONTEXT = 2 * WINDOWS[-1]  # samples on each side that a candidate is judged on
 BLOCK = 40  # samples over which correlation is measured

@@ -46,9 +46,9 @@ def congestion(at_floor: int, samples: int) -> str:
 
 
 def fit_censored(times: np.ndarray, c: float) -> Fit | None:
-    """Equations (2.1) to (2.5), or None if too few samples lie above c."""
+    """Equations (2.1) to (2.5), or None if too few samples lie above c, or none at it."""
     above = times[times > c]
-    if len(above) < LEAST_ABOVE:
+    if not LEAST_ABOVE <= len(above) < len(times):
         return None
     alpha = 1 - len(above) / len(times)
     z = float(ndtri(alpha))

@@ -26,7 +26,7 @@ _FULL_STOPS = (
     "。",
     *("。".encode(code).decode("cp1252", "replace") for code in ("gbk", "big5", "shift_jis")),
 )
-_SENTENCE = re.compile(r"(?:[^\d.]| \d+)\.$")
+_SENTENCE = re.compile(r"(?:[^\d.]|[.,] .* \d+)\.$")  # not an address cut short
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -101,14 +101,17 @@ class _Run:
 
     def is_over(self, sequence: int) -> bool:
         """With the headers filtered out, a new run shows only by its numbers starting again."""
-        if self.has_header or sequence > 1:
+        if self.has_header:
             return False
         at = self.position(sequence)
         known = len(self.log.times)
         return at < 0 or at > known + LATEST or (at < known and not np.isnan(self.log.times[at]))
 
     def add(self, sequence: int, time: float | None) -> None:
-        if (at := self.position(sequence)) >= 0:
+        at = self.position(sequence)
+        if at == len(self.log.times):
+            self.log.times.append(np.nan if time is None else time)
+        elif at >= 0:
             if at > len(self.log.times) + LATEST:
                 self.log.note(
                     f"the sequence numbers jump by over {LATEST}; the gap is counted as lost probes"
@@ -138,7 +141,7 @@ def _read_numbered(text: str, log: _Log) -> None:
                 _CUT_REPLY.search(line) or (line == last and run.position(sequence) != len(log.times))
             ):
                 continue
-            if time is not None and "DUP" not in line and run.is_over(sequence):
+            if sequence <= 1 and time is not None and "DUP" not in line and run.is_over(sequence):
                 run = _Run(log, None)
             run.add(sequence, time)
             runs.add(run.start)

@@ -20,6 +20,7 @@ _LOST = re.compile(r"|[-*?–—]+|#?n/?a|nan|null|none|inf|lost|loss|(request )
 _NUMBER = re.compile(r"(<?) ?([-+]?[.,]?\d[\d.,]{0,40}(?:e[-+]?\d{1,2})?) ?([a-zµμ]*)")
 _EITHER = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234: decimals or thousands
 _CLEAN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""})
+_REMARK = re.compile(r'#|```|"?(total|sum|average|mean)"?[\t,;:]', re.I)
 _HEAD_LINES = 50
 
 
@@ -72,17 +73,22 @@ def _unit(words: str) -> float | None:
 
 
 def _find_column(text: str) -> _Column | None:
-    """The header is the line above the first row with a number, whatever titles come before it."""
+    """The header is the first line with a likely name and times below it, whatever titles come before."""
     head = [(k, line) for k, line in enumerate(islice(_lines(text), _HEAD_LINES), 1) if line.strip(" \t,;")]
-    for (number, line), (_, below) in zip(head, head[1:], strict=False):
-        # "\0" stands for no delimiter: one column, which may then have decimal commas.
-        for delimiter in [d for d in "\t;,|" if d in line][:1] or ["\0", " "]:
-            names = [name.strip("# ") for name in _split(line, delimiter)]
-            place, cells = _best(names), _split(below, delimiter)
-            if place is not None and len(cells) >= len(names) and _is_time(cells[place]):
-                return _Column(number, delimiter, place, len(names), names[place])
-    rows = [line for _, line in head if not line.startswith("#")]
-    if rows and all(map(_is_time, rows[1:])) and _NUMBER.fullmatch(rows[-1].strip()) and _is_time(rows[0]):
+    for gap in 1, 2:  # a bad first row must not hide the header, so that the message can name that row
+        for (number, line), (_, below) in zip(head, head[gap:], strict=False):
+            # "\0" stands for no delimiter: one column, which may then have decimal commas.
+            for delimiter in [d for d in "\t;,|" if d in line][:1] or ["\0", " "]:
+                names = [name.strip() for name in _split(line.removeprefix("# "), delimiter)]
+                cells = _split(below, delimiter)
+                if (
+                    len(cells) >= len(names)
+                    and (place := _best(names)) is not None
+                    and _is_time(cells[place])
+                ):
+                    return _Column(number, delimiter, place, len(names), names[place])
+    bare = [line for _, line in head if not line.startswith("#")]
+    if all(map(_is_time, bare)) and any(_NUMBER.fullmatch(line.strip()) for line in bare):
         return _Column(0, "\0", 0, 1, "")
     return None
 
@@ -116,7 +122,7 @@ def _is_time(cell: str) -> bool:
 def _cells(text: str, column: _Column) -> Iterator[tuple[int, str]]:
     """The line number and round-trip cell of each row."""
     for number, line in enumerate(islice(_lines(text), column.header, None), column.header + 1):
-        if not line.strip(" \t,;") or (line.startswith("#") and not _is_time(line)):
+        if not line.strip(" \t,;") or (_REMARK.match(line) and not _is_time(line)):
             continue
         cells = _split(line, column.delimiter)
         if any(cell.strip() for cell in cells[column.width :]):
@@ -126,8 +132,10 @@ def _cells(text: str, column: _Column) -> Iterator[tuple[int, str]]:
         if len(cells) < column.width and text.endswith(line):
             return  # the last row was cut short
         cell = cells[column.place].strip() if column.place < len(cells) else ""
+        if cell in ("", "-") and number == column.header + 1 and not re.search(r"\d", line):
+            continue  # a row of units
         if not cell or cell != column.name:  # joined files repeat their header
-            yield number, cell.lower()
+            yield number, re.sub(r"(?<=\d) (?=\d{3})", "", cell.lower()) if " " in cell else cell.lower()
 
 
 def _decimal_mark(text: str, column: _Column) -> str:
