@@ -119,6 +119,8 @@ def test_a_run_that_stops_early_keeps_its_notebook_and_no_table(cell, error, mes
         ("run damaged.ipynb", "not a Jupyter notebook"),
         ("check mm1 --jobs 0", "jobs: must be a whole number of at least 1"),
         ("run your_queue -p model.capcity 5", "did you mean 'capacity'"),
+        ("run net -p network.links.A 1", "link A"),
+        ("run net -p network.groups.G.windw 4", "did you mean 'window'"),
         ("run your_queue -p model none.yml", "no model file 'none.yml'"),
         ("run your_queue -p measures loss_ration", "did you mean 'loss_ratio'"),
         ("run your_queue -p measures blocking -p model.capacity null", "no capacity"),
@@ -126,6 +128,14 @@ def test_a_run_that_stops_early_keeps_its_notebook_and_no_table(cell, error, mes
 )
 def test_bad_input_is_refused_before_anything_runs(capsys, arguments, message):
     paper("mm1", {"load": 0.75, "sizes": [1, 2]})
+    group = {
+        "route": ["A"],
+        "delay": 1,
+        "file_bytes": 9000,
+        "window": 5,
+        "arrivals": {"kind": "poisson", "rate": 1},
+    }
+    paper("net", {"network": {"packet_bytes": 1500, "links": {"A": 100}, "groups": {"G": group}}})
     write("twice.yml", "load: 1\nload: 2")
     write("wrong.yml", "size: [1]")
     write("damaged.ipynb", "[1, 2")
@@ -134,6 +144,28 @@ def test_bad_input_is_refused_before_anything_runs(capsys, arguments, message):
     assert message in said.err
     assert (said.out, said.err.count("\n")) == ("", 1)
     assert not Path("outputs").exists()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[1].glob("params/models/*.yml")), ids=lambda p: p.stem
+)
+def test_example_models_are_stable_and_need_no_repair(path):
+    model = queuebook.load_model(path)
+    assert model.infinite_servers or 0.5 < float(queuebook.solve(model, "load")) < 1
+    assert not model.notes
+
+
+def test_your_queue_on_a_model_file_with_no_capacity_passes_on_the_solvers_notes(capsys):
+    write(
+        "mx.yml",
+        "arrivals: {kind: batch_poisson, rate: 1, sizes: {1: 0.999}}\nservice: {kind: exponential, rate: 4}",
+    )
+    write("run.yml", "model: mx.yml\nat: 0:20")
+    results = queuebook.run("your_queue", {"model.service.rate": 2}, file="run.yml").results
+    law = [float(record) for record in results if record.measure == "queue_length"]
+    assert law == pytest.approx([0.5 ** (n + 1) for n in range(21)], rel=1e-9)
+    assert "note: arrivals.sizes" in capsys.readouterr().err
+    assert Path("outputs/runs/your_queue/figures/queue_length.png").is_file()
 
 
 def test_init_replaces_nothing(capsys):

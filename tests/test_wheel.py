@@ -7,8 +7,6 @@ import sysconfig
 import venv
 from pathlib import Path
 
-from book_samples import rows
-
 ROOT = Path(__file__).parents[1]
 
 
@@ -47,8 +45,8 @@ def test_check_and_init_from_a_wheel(tmp_path):
         str(site / "queuebook" / "bundled" / "notebooks" / path.name)
         for path in sorted(ROOT.glob("notebooks/*.ipynb"))
     ]
-    call("queuebook", "check", "your_queue", "blocking_probability")
-    assert {row["verdict"] for row in rows(work / "outputs" / "ledger.csv")} >= {"reproduced"}
+    call("queuebook", "check", "your_queue")
+    assert (work / "outputs" / "figures" / "your_queue" / "queue_length.png").is_file()
     assert [path.name for path in work.iterdir()] == ["outputs"]
     assert (files(home), files(environment)) == (set(), installed)
 

@@ -42,6 +42,7 @@ class Job:
     timeout: float | None = None
     cwd: Path = Path()
     variables: dict[str, str] = field(default_factory=dict)
+    progress_bar: bool = False
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Outcome:
     failure: str = ""
     bad_input: bool = False
     results: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     ledger: list[dict[str, str]] | None = None
     figures: dict[str, bytes] = field(default_factory=dict)
 
@@ -99,7 +101,7 @@ def execute(job: Job, parent: Switch | None = None) -> Outcome:
             if job.timeout:
                 timer.start()
             manager = Manager(scratch, job.cwd.resolve(), variables, switch)
-            _Engine.execute_notebook(notebook, "python3", progress_bar=False, manager=manager)
+            _Engine.execute_notebook(notebook, "python3", progress_bar=job.progress_bar, manager=manager)
         except Exception as error:  # whatever stops one notebook must not stop the others
             crash = switch.reason or f"the kernel died or did not start ({error})"
         finally:
@@ -109,6 +111,7 @@ def execute(job: Job, parent: Switch | None = None) -> Outcome:
             nbformat.writes(notebook) + "\n",
             *_failure(notebook, crash),
             results=_reported(scratch / "results.json") or [],
+            notes=_reported(scratch / "notes.json") or [],
             ledger=_reported(scratch / "ledger.json"),
             figures={image.name: image.read_bytes() for image in sorted(scratch.glob("*.png"))},
         )

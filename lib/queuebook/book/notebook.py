@@ -10,7 +10,16 @@ from typing import Any
 import nbformat
 
 from queuebook.book.paper import read_defaults
-from queuebook.book.parameters import Setting, anchored, is_model, model_key, shaped, typed, with_value
+from queuebook.book.parameters import (
+    Setting,
+    anchored,
+    is_model,
+    is_network,
+    model_key,
+    shaped,
+    typed,
+    with_value,
+)
 from queuebook.book.places import find_file, params_folder, shipped
 from queuebook.errors import InputError, unknown
 from queuebook.measures import questions, solver_for
@@ -18,6 +27,7 @@ from queuebook.measures.solving import MAX_DIGITS
 from queuebook.models.documents import decode, read_document
 from queuebook.models.model import load_model
 from queuebook.models.values import integer, word
+from queuebook.queues.tcp.network import read_network
 
 
 def book_notebooks() -> list[Path]:
@@ -119,7 +129,8 @@ class Notebook:
             name, *keys = self.spelling(setting).split(".")
             whole = self._opened(name, values.get(name, self.defaults[name])) if keys else None
             value = anchored(setting.value, setting.folder)
-            values[name] = with_value(whole, keys, value, name, open_ended=name in self._models)
+            has_reader = name in self._models or is_network(self.defaults[name])  # which refuses wrong keys
+            values[name] = with_value(whole, keys, value, name, open_ended=has_reader)
         for name, value in values.items():
             values[name] = self._checked(name, value)
         if self.paper == "your_queue":
@@ -143,6 +154,9 @@ class Notebook:
         return read_document(path)
 
     def _checked(self, name: str, value: Any) -> Any:
+        if is_network(self.defaults[name]) and isinstance(value, dict):
+            read_network(value, name)
+            return value
         if name not in self._models and not is_model(value):
             return (typed if name in self._literal else shaped)(value, self.defaults[name], name)
         document = self._opened(name, value)

@@ -83,6 +83,11 @@ def _inert(cell: str | None) -> str:
     return "'" + text if formula else text
 
 
+def print_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        print(f"note: {note}", file=sys.stderr)
+
+
 @contextmanager
 def progress(what: str, total: int) -> Iterator[Any]:
     """Yields a function to call with a line for each finished job; a terminal gets a bar in their place."""

@@ -44,6 +44,7 @@ class Paper:
         self._notebook = notebook
         self._folder = Path(os.environ.get(PARAMS_VARIABLE) or params_folder(notebook, Path.cwd()))
         self._defaults = read_defaults(self._folder / f"{notebook}.yml")
+        self._notes: dict[str, None] = {}
         self._records: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def __getitem__(self, name: str) -> Any:
@@ -77,6 +78,8 @@ class Paper:
         `error` bounds the absolute error, and decides how many digits are written; 0 means exact.
         """
         if not isinstance(what, str):
+            self._notes |= dict.fromkeys(getattr(what, "notes", ()))
+            report("notes", list(self._notes))
             results = [what] if hasattr(what, "measure") else what
             rows = [[getattr(result, field) for field in COLUMNS] for result in results]
         elif isinstance(getattr(value, "error", None), str):

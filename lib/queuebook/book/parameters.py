@@ -78,8 +78,16 @@ def is_number(value: Any) -> bool:
     return True
 
 
+def _has_keys(value: Any, *keys: str) -> bool:
+    return isinstance(value, dict) and set(keys) <= {str(key).lower() for key in value}
+
+
 def is_model(value: Any) -> bool:
-    return isinstance(value, dict) and {"arrivals", "service"} <= {str(key).lower() for key in value}
+    return _has_keys(value, "arrivals", "service")
+
+
+def is_network(value: Any) -> bool:
+    return _has_keys(value, "links", "groups")
 
 
 def anchored(value: Any, folder: Path) -> Any:
@@ -106,7 +114,7 @@ def with_value(whole: Any, keys: list[str], value: Any, where: str, open_ended: 
         key = integer(key, f"{where}: a position in the list", 1, len(whole)) - 1
     elif not isinstance(whole, dict):
         raise InputError(f"{where}: is not a mapping or a list, so it has no key {key[:40]!r}")
-    else:
+    elif key not in whole:
         names = {str(name).lower(): name for name in whole}
         if key.lower() not in names and not open_ended:
             key = word(key, where, "key", map(str, whole))
@@ -122,7 +130,9 @@ def shaped(value: Any, default: Any, where: str) -> Any:
         return [item.strip() for item in value.split(",")]
     if isinstance(default, dict) and isinstance(value, dict):
         names = {str(key).lower(): key for key in default}
-        pairs = [(names.get(str(key).lower(), key), item) for key, item in value.items()]
+        pairs = [
+            (key if key in default else names.get(key.lower(), key), item) for key, item in value.items()
+        ]
         if len(dict(pairs)) < len(pairs):
             raise InputError(f"{where}: a key is given twice")
         return {key: shaped(item, default.get(key), f"{where}.{key}") for key, item in pairs}

@@ -1,5 +1,6 @@
 """One notebook with other parameters."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -11,7 +12,7 @@ from queuebook.book.ledger import Entry, summary
 from queuebook.book.notebook import Notebook
 from queuebook.book.output import (
     output_folder,
-    progress,
+    print_notes,
     read_results,
     refuse_overwriting,
     write,
@@ -19,9 +20,8 @@ from queuebook.book.output import (
     write_figures,
 )
 from queuebook.book.parameters import Setting, settings
-from queuebook.book.tables import Table
 from queuebook.errors import InputError, QueuebookError
-from queuebook.measures.results import COLUMNS
+from queuebook.measures.results import COLUMNS, Record, Results
 from queuebook.models.documents import read_document
 
 _ROWS_SHOWN = 40
@@ -33,18 +33,16 @@ class Run:
 
     notebook: Path
     table: Path
-    results: list[dict[str, Any]]
+    results: Results
     _verdicts: str = ""
 
     def to_pandas(self) -> Any:
         return read_results(self.table)
 
     def __repr__(self) -> str:
-        shown = self.results[:_ROWS_SHOWN]
-        columns = [name for name in COLUMNS if any(row[name] for row in shown)]
-        lines = [repr(Table(columns, [[row[name] for name in columns] for row in shown]))] if shown else []
-        if len(shown) < len(self.results):
-            lines.append(f"... and {len(self.results) - len(shown)} more")
+        lines = [str(self.results[:_ROWS_SHOWN])] if self.results else []
+        if len(self.results) > _ROWS_SHOWN:
+            lines.append(f"... and {len(self.results) - _ROWS_SHOWN} more")
         return "\n".join(filter(None, [*lines, self._verdicts, f"Wrote {self.notebook} and {self.table}"]))
 
 
@@ -62,12 +60,19 @@ def run(
     notebook is kept.
     """
     book = Notebook(str(notebook))
-    job = Job(book.source, _values(book, parameters, file), book.params, seconds(timeout))
+    job = Job(
+        book.source,
+        _values(book, parameters, file),
+        book.params,
+        seconds(timeout),
+        progress_bar=sys.stderr.isatty(),
+    )
     folder = output_folder(out, Path("outputs", "runs", book.name))
     executed, table = folder / book.path.name, folder / "results.csv"
     refuse_overwriting(book.path, executed)
-    with progress(f"Running {book.name}", 1):
-        [(_, outcome)] = side_by_side([(book.name, job)], 1)
+    print(f"Running {book.name}", file=sys.stderr, flush=True)
+    [(_, outcome)] = side_by_side([(book.name, job)], 1)
+    print_notes(outcome.notes)
     write(executed, outcome.notebook)
     write_figures(folder / "figures", outcome.figures)
     if outcome.failure:
@@ -75,7 +80,8 @@ def run(
         kind = InputError if outcome.bad_input else QueuebookError
         raise kind(f"{book.name}: {outcome.failure}; the executed notebook is {executed}")
     write_csv(table, COLUMNS, ([row[name] for name in COLUMNS] for row in outcome.results))
-    return Run(executed, table, outcome.results, _verdicts(book, outcome.ledger))
+    results = Results((Record(**row) for row in outcome.results), outcome.notes)
+    return Run(executed, table, results, _verdicts(book, outcome.ledger))
 
 
 def _values(book: Notebook, parameters: Any, file: str | PathLike[str] | None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 from queuebook.book.cluster import connect, on_cluster
 from queuebook.book.execution import Job, job_count, seconds, side_by_side
 from queuebook.book.grid import Grid, Point, SweepSource
-from queuebook.book.output import output_folder, progress, read_results, write, write_csv
+from queuebook.book.output import output_folder, print_notes, progress, read_results, write, write_csv
 from queuebook.book.plots import sweep_plot
 from queuebook.book.store import Store
 from queuebook.measures.results import COLUMNS
@@ -76,7 +76,7 @@ def _execute(
     grid: Grid, store: Store, left: list[Point], count: int | None, scheduler: str | None, timeout: float
 ) -> dict[Path, str]:
     """Why points failed, by the path that their notebooks would have had."""
-    book, failures = grid.notebook, {}
+    book, failures, notes = grid.notebook, {}, []
 
     def work() -> Iterator[tuple[tuple[Point, str], Job]]:
         for point in left:
@@ -96,9 +96,11 @@ def _execute(
         finished = stack.enter_context(progress(what, len(left)))
         for (point, fingerprint), outcome in stack.enter_context(closing(outcomes)):
             store.save(point, fingerprint, outcome)
+            notes += outcome.notes
             if outcome.failure:
                 failures[store.notebook(point)] = outcome.failure
             finished(str(point) + " failed" * bool(outcome.failure))
+    print_notes(notes)
     return failures
 
 

@@ -1,5 +1,7 @@
 import argparse
 
+from queuebook.cli.startup import skip_unused_imports
+
 SUMMARY = "Execute the notebooks and give a verdict on every published number."
 EXAMPLE = "queuebook check unified_method"
 
@@ -14,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    skip_unused_imports()
     from queuebook.book.check import check
 
     result = check(*args.notebooks, out=args.out, jobs=args.jobs, timeout=args.timeout)

@@ -1,6 +1,7 @@
 import argparse
 import re
 
+from queuebook.cli.startup import skip_unused_imports
 from queuebook.errors import InputError
 
 SUMMARY = "Execute one notebook with other parameters."
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    skip_unused_imports()
     from queuebook.book.parameters import from_flag
     from queuebook.book.run import run
 

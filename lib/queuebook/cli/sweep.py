@@ -1,5 +1,7 @@
 import argparse
 
+from queuebook.cli.startup import skip_unused_imports
+
 SUMMARY = "Execute a notebook over a grid of parameters; write a table and a plot."
 EXAMPLE = "queuebook sweep params/sweeps/your_queue.yml --jobs 2"
 DETAILS = """
@@ -23,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    skip_unused_imports()
     from queuebook.book.sweep import sweep
 
     result = sweep(args.file, out=args.out, jobs=args.jobs, scheduler=args.scheduler, timeout=args.timeout)
