@@ -27,7 +27,9 @@ class Passage:
         self.counting = CountingChain(arrivals.D, prec)
         self.laws = list(dict.fromkeys(move[3] for move in service.moves))
         self.size = len(service.transitions) * arrivals.phases
-        self._weights = cache(self._mixed_poisson)
+        self._weights = cache(
+            self._mixed_poisson
+        )  # γ_j for each law: dear, and the same at every step of Newton's
 
     def descents(self, G: Array, top: int) -> Array:
         """Ā_r = Σ_{k≥r} A_k G^{k−r} for r = 0 … top: r arrivals or more, then the way back down to r.

@@ -30,7 +30,9 @@ class SemiMarkovQueue(MomentSolver):
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
         if not hasattr(cls, question.measure):
-            return f"no method here covers {question.measure} with no capacity; give the model a large one"
+            return (
+                f"no method here covers {question.measure} with no capacity; give the model a large capacity"
+            )
         if any(time is not None for time in question.times):
             return "time: with no capacity only the stationary regime is covered; give the model a large capacity"
         service = SemiMarkov.of(model.service)
@@ -72,7 +74,10 @@ class SemiMarkovQueue(MomentSolver):
         if question.epoch == "time":
             starts = taylor[:, None] + wake[:-1]
             taylor = chain.rate * series.product(starts, H.sum(axis=2, keepdims=True), prec)
-        return [1, *(taylor[n].sum() * prec.number(math.factorial(n)) for n in range(1, order + 1))]
+        moments = taylor.reshape(order + 1, -1).sum(axis=1)
+        if abs(moments[1:]).min() < prec.tiny:
+            raise FloatingPointError("the factorial would magnify an underflow")
+        return [1, *(moments[n] * prec.number(math.factorial(n)) for n in range(1, order + 1))]
 
     def mean_workload(self, question: Question) -> list[Any]:
         """From v(u) (uI − Σ_k B(u)ᵏ ⊗ D_k) = u p_0, where B(u) = ∫ e^{ut} dB(t).
@@ -110,7 +115,10 @@ def _infinite(service: SemiMarkov, question: Question) -> str | None:
     limit = min(move[3].moment_limit for move in service.moves)
     if order + 1 < limit:
         return None
-    which = f" of order {order}" if question.measure.endswith("moment") else ""
+    which = ""
+    if question.measure.endswith("moment"):
+        order = min(n for n in question.at if n + 1 >= limit)
+        which = f" of order {order}"
     return (
         f"{question.measure}{which} is infinite: with no capacity it needs moment {order + 1} of the service time, "
         f"and a Pareto time of shape {show(Fraction(limit))} has only moments of order below that shape"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from queuebook.numerics.markov import fundamental, stationary, tail_sums
 from queuebook.numerics.precision import Array, Number, Precision
 from queuebook.numerics.uniformization import uniformization_rate
 
+_BLOCK = 16
 _LONG_SUM = 2000  # steps; a shorter sum is not worth the cancellation of splitting off the Perron part
 
 
@@ -72,36 +73,57 @@ def arrival_series(arrivals: Arrivals, order: int) -> Array:
 def count_series(arrivals: Arrivals, laws: Sequence[Law], order: int, prec: Precision) -> tuple[Array, Array]:
     """For each law: ∫ e^{D(z)t} dF(t) to `order`, and ∫ e^{D(z)t} (1 − F(t)) dt to one order less.
 
-    With the step U(z) = I + D(z)/θ, each is a sum Σ w_j U(z)ʲ of terms that are not negative. Under a long
-    tail that sum is too slow; then the Perron part of U(z), which needs only the law's moments, is split off,
-    and the rest dies out as fast as the phase mixes.
+    With the step U(z) = I + D(z)/θ, each is a sum Σ w_j U(z)ʲ of terms that are not negative; θ need only
+    exceed the rates at which the phase changes. Under a long tail that sum is too slow. Then the Perron part
+    of U(z), which needs only the law's moments, is split off, and the rest dies out as the phase mixes.
     """
-    theta = uniformization_rate(arrivals.D[0], prec)
-    D, rate, eye = arrival_series(arrivals, order), prec.number(theta), np.eye(arrivals.phases, dtype=int)
-    step, term = prec.array(D / theta + constant(eye, order)), constant(prec.eye(len(eye)), order)
+    exact, eye = arrival_series(arrivals, order), constant(prec.eye(arrivals.phases), order)
+    D = prec.array(exact)
+    if arrivals.phases == 1:
+        return _perron_part(D, eye, laws, prec)
+    theta = uniformization_rate(exact[0], prec) * 3 / 2
+    reach = max(_reach(law, order, prec.depth) for law in laws)
+    step = eye + D / prec.number(theta)
+    if reach * theta < _LONG_SUM + 4 * _mixing_steps(step[0], prec):
+        theta = max(theta, 1 / Fraction(reach))  # or the weights could underflow
+        return _weighted_powers(eye, eye + D / prec.number(theta), theta, laws, reach * theta, prec)
+    root, projector = _perron(D, prec)
+    lasting = _perron_part(root, projector, laws, prec)
+    fading = _weighted_powers(eye - projector, product(step, eye - projector, prec), theta, laws, 0, prec)
+    return lasting[0] + fading[0], lasting[1] + fading[1]
+
+
+def _weighted_powers(
+    term: Array, step: Array, theta: Fraction, laws: Sequence[Law], least: float, prec: Precision
+) -> tuple[Array, Array]:
+    """Σ_j w_j term stepʲ, with each law's weights for dF(t) and for (1 − F(t)) dt."""
+    prec.plan(least * step.size * step.shape[-1], least * 4 * len(step))
     whole, partial = prec.zeros((2, len(laws), *step.shape))
-    reach = max(math.inf if law.heavy_tailed else float(theta) * law.reach(prec.depth) for law in laws)
-    if len(eye) == 1 or reach > _LONG_SUM + 4 * _mixing_steps(step[0], prec):
-        root, projector = _perron(prec.array(D), prec)
-        whole, partial = _perron_part(root, projector, laws, prec)
-        term = term - projector
-        step, reach = product(step, term, prec), 0
-    done, count = 0, int(min(reach, 1e15)) + 2 * order + 32
-    while len(eye) > 1:
-        prec.plan((count - done) * step.size * len(eye), (count - done) * 4 * order, count * len(laws))
-        weights = np.stack([law.mixed_poisson(theta, count, prec)[:-1] for law in laws])
-        later = tail_sums(weights)
-        for j in range(done, count):
-            whole += np.multiply.outer(weights[:, j], term)
-            partial += np.multiply.outer(later[:, j + 1] / rate, term)
-            term = product(term, step, prec)
-            prec.spend(4 * whole.size, 6)
+    j, count = 0, 0
+    while True:
+        if j == count:
+            count = max(4 * _BLOCK, 2 * count)
+            weights = np.stack([law.mixed_poisson(theta, count, prec)[:-1] for law in laws])
+            later = tail_sums(weights)
+        terms = np.stack([term, *(term := product(term, step, prec) for _ in range(_BLOCK - 1))])
+        whole += np.tensordot(weights[:, j : j + _BLOCK], terms, axes=1)
+        partial += np.tensordot(later[:, j + 1 : j + _BLOCK + 1] / prec.number(theta), terms, axes=1)
+        term, j = product(term, step, prec), j + _BLOCK
+        prec.spend(2 * _BLOCK * whole.size, 20)
         # Past the laws' reach, and past the peak of the terms, what is left falls geometrically.
-        left = np.multiply.outer(later[:, -1], abs(term).max(axis=(1, 2))) * count
-        if (left <= prec.tolerance * abs(whole).max(axis=(2, 3)) + prec.tiny).all():
-            break
-        done, count = count, count * 3 // 2
-    return whole, partial[:, :-1]
+        left = np.multiply.outer(later[:, j], abs(term).max(axis=(1, 2))) * j
+        if j > least + len(step) and (left <= prec.tolerance * abs(whole).max(axis=(2, 3))).all():
+            return whole, partial[:, :-1]
+
+
+def _reach(law: Law, order: int, depth: float) -> float:
+    """A time past which even Sⁿ has no weight: by Markov's inequality, E[Sⁿ; S > t] ≤ E Sⁿ⁺ᵏ/tᵏ."""
+    if not law.heavy_tailed:
+        return law.reach(depth)
+    with Precision(10) as wide:
+        extra = [2**i for i in range(int(depth).bit_length()) if order + 2**i < law.moment_limit]
+        logs = [(wide.log(law.moment(order + k, wide) / law.moment(order, wide)) + depth) / k for k in extra]
+        return float(wide.exp(min(logs))) if logs else math.inf
 
 
 def _mixing_steps(step: Array, prec: Precision) -> float:
@@ -115,7 +137,7 @@ def _perron(D: Array, prec: Precision) -> tuple[Array, Array]:
     root, left, right = prec.zeros(len(D)), [law], [law * 0 + 1]
     for n in range(1, len(D)):
         prec.spend(2 * n * D[0].size, 10 * n)
-        root[n] = sum(left[n - k] @ D[k] for k in range(1, n + 1)).sum()
+        root[n] = sum((left[n - k] @ D[k]).sum() for k in range(1, n + 1))
         left.append(sum(left[n - k] @ D[k] - root[k] * left[n - k] for k in range(1, n + 1)) @ inverse)
         right.append(inverse @ sum(D[k] @ right[n - k] - root[k] * right[n - k] for k in range(1, n + 1)))
     w, v = np.stack(left)[:, None, :], np.stack(right)[:, :, None]
@@ -132,11 +154,11 @@ def _perron_part(root: Array, projector: Array, laws: Sequence[Law], prec: Preci
         powers.append(product(powers[-1], root, prec))
     moments = np.stack([moment_series(law, len(root) - 1, prec) for law in laws])
 
-    def spread(weights: Any) -> Array:
+    def spread(weights: Array) -> Array:
         scalar = np.tensordot(weights, np.stack(powers[: len(weights)]), axes=1)
         return product(projector.reshape(len(root), -1, 1), scalar, prec).reshape(projector.shape)
 
-    return np.stack([spread(row) for row in moments]), np.stack([spread(row[1:]) for row in moments])
+    return np.stack([spread(row) for row in moments]), np.stack([spread(row[1:])[:-1] for row in moments])
 
 
 def moment_series(law: Law, order: int, prec: Precision) -> Array:
