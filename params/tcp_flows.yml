@@ -1,6 +1,8 @@
 # Éltető, "Queueing problems for IP networks" (2006), chapter 5 and section 6.2.
 
-# Figure 5.3, with the link rates (kbit/s) of test 1. A group may give its own `window` in packets.
+# Figure 5.3, with the link rates (kbit/s) of test 1. Delays are in seconds and rates of arrival per second.
+# `arrivals` is as in a model file (poisson, mmpp, map or renewal). A group may give its own `window` in packets.
+# `tcp` also takes initial_window (1), packets_per_ack (1) and timeout (4 round trips).
 network:
   packet_bytes: 1500
   links: {A: 110, AB: 230, B: 100}
