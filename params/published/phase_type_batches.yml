@@ -1,4 +1,4 @@
-- where: Section 3.4, the example
+- where: Section 3.4
   verdict: reproduced
   rows:
     batch heavy:
@@ -13,7 +13,7 @@
     size reduced: {quantity: phases of the reduced QBD, printed: 8}
     slope batch: {quantity: log-log slope of the batch size's law, printed: -3.5}
     slope queue: {quantity: log-log slope of the queue length's law, printed: -2.5}
-- where: Section 3.4, the example
+- where: Section 3.4
   quantity: Erlang batch, I - T in row 1, column {}
   verdict: reproduced
   note: The one parameter of this matrix, r = 0.37628, is inferred from these six entries.
@@ -39,7 +39,7 @@
     break 100: {printed: 30, tolerance: 5}
     break 1000: {printed: 300, tolerance: 50}
     break 100000: {printed: 16000, tolerance: 500}
-- where: Table 3.1, text
+- where: Section 3.4
   quantity: steps to G, batches cut at {}
   verdict: reproduced
   rows: {cut 100: 10, cut 1000: 10, cut 100000: 10}
@@ -101,21 +101,21 @@
   tolerance: 4%
   note: *counts
   rows: {steps (3.40) from 0: 11722, steps (3.40) from I: 50}
-- where: Section 3.4, the iterations
+- where: Section 3.4
   verdict: close
   tolerance: 4%
   note: *counts
   rows:
     steps modified boundary: {quantity: steps of the modified boundary algorithm, printed: 63}
     steps (3.5) from 0: {quantity: steps of the finite equation (3.5), printed: 2585156}
-- where: Section 3.4, the iterations
+    defect substitution from 0: {quantity: defect of G after substitution from 0, printed: 9.6e-3}
+- where: Section 3.4
   verdict: reproduced
   rows:
     steps logarithmic reduction: {quantity: steps of logarithmic reduction, printed: 25}
-    defect substitution from 0: {quantity: defect of G after substitution from 0, printed: 9.6e-3}
     defect (3.5) from 0: {quantity: defect of G after the finite equation (3.5), printed: 0.2}
     defect (3.40) from 0: {quantity: defect of G after (3.40) from 0, printed: 9.99e-9}
-- where: Section 3.4, the iterations
+- where: Section 3.4
   verdict: not checkable
   note: >
     In exact arithmetic this defect is zero, or far below the printed one. It measures the rounding of the
