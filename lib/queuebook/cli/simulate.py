@@ -10,7 +10,7 @@ DETAILS = answers.MEASURES_HELP
 def add_arguments(parser: ArgumentParser) -> None:
     answers.add_question(parser)
     parser.add_argument("--seed", metavar="S", default="0", help="the same seed gives the same output")
-    parser.add_argument("--precision", metavar="P", help="stop at this relative half-width (0.005)")
+    parser.add_argument("--precision", metavar="P", help="stop at this relative half-width (0.01)")
     parser.add_argument("--events", metavar="N", help="stop after about this many events (5e7)")
     parser.add_argument(
         "--runs", metavar="N", help="runs from the start, for a measure that is not stationary"

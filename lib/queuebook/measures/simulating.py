@@ -23,7 +23,7 @@ from queuebook.queues.simulation.plan import MAX_VALUES, Design, design, heavy_t
 from queuebook.queues.simulation.work import GROUPS, Work
 from queuebook.queues.solver import Question
 
-DEFAULT_PRECISION = 0.005
+DEFAULT_PRECISION = 0.01
 DEFAULT_EVENTS = 50_000_000
 LEAST_EVENTS = 500_000
 
@@ -54,7 +54,7 @@ def simulate(
 ) -> Results:
     """The `measures` of a model as for `solve`, but simulated: each `error` is a 95% half-width.
 
-    It stops when every half-width is within `precision` (0.005) of its measure's largest value, or after about
+    It stops when every half-width is within `precision` (0.01) of its measure's largest value, or after about
     `events` (5e7) events. Given `events` or `runs` and no `precision`, it does just that much work. `runs` counts
     the runs from the start behind a measure that is not stationary. The same `seed` gives the same results.
     """

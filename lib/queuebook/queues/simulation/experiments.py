@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from queuebook.errors import QueuebookError
-from queuebook.numerics.precision import Array, doubles
-from queuebook.queues.simulation.intervals import FEW, Intervals, jackknife
+from queuebook.numerics.precision import Array
+from queuebook.queues.simulation.intervals import Intervals
+from queuebook.queues.simulation.memory import Memory
 from queuebook.queues.simulation.overflows import OverflowPeriod, TimeToOverflow
 from queuebook.queues.simulation.paths import InfiniteServers, Path, Runs
 from queuebook.queues.simulation.tallies import Sums, Tally, add
@@ -50,7 +51,7 @@ def _too_long(tallies: Sequence[Tally], what: str) -> QueuebookError:
 
 def long_runs(runs: Runs, tallies: Sequence[Tally], precision: float) -> Outcome:
     """Runs that double in length. The last two stages are measured; all before, a quarter at least, is warm-up."""
-    work, memory = runs.work, _Memory(runs)
+    work, memory = runs.work, Memory(runs.model.arrivals)
     stages: list[tuple[list[Sums], Sums]] = []
     done, blocks, measured = 0, 1, None
     with suppress(Exhausted):
@@ -71,7 +72,7 @@ def long_runs(runs: Runs, tallies: Sequence[Tally], precision: float) -> Outcome
     return _conclude(tallies, memory, measured)
 
 
-def _stage(runs: Runs, tallies: Sequence[Tally], memory: "_Memory", blocks: int) -> tuple[list[Sums], Sums]:
+def _stage(runs: Runs, tallies: Sequence[Tally], memory: Memory, blocks: int) -> tuple[list[Sums], Sums]:
     sums: list = [None] * len(tallies)
     watched: list[Sums] = []
     for _ in range(blocks):
@@ -81,58 +82,11 @@ def _stage(runs: Runs, tallies: Sequence[Tally], memory: "_Memory", blocks: int)
     return sums, watched[0]
 
 
-def _conclude(tallies: Sequence[Tally], memory: "_Memory", stages: list[tuple[list[Sums], Sums]]) -> Outcome:
+def _conclude(tallies: Sequence[Tally], memory: Memory, stages: list[tuple[list[Sums], Sums]]) -> Outcome:
     (early, early_watch), (late, late_watch) = stages
     independent, doubts = memory.judge(early_watch, late_watch)
     answers = [t.estimate(add(both), independent) for t, *both in zip(tallies, early, late, strict=True)]
     return Outcome(answers, doubts)
-
-
-class _Memory:
-    """Watches the queue length and the phase, to tell whether runs are long beside the time they remember."""
-
-    def __init__(self, runs: Runs) -> None:
-        self.arrivals = runs.model.arrivals
-
-    def read(self, path: Path) -> Sums:
-        watched = (path.jobs.astype(float), path.phase)
-        columns = [np.einsum("ij,ij->j", x if k == 1 else x * x, path.stay) for k in (1, 2) for x in watched]
-        return np.column_stack(columns), path.stay.sum(axis=0)
-
-    def judge(self, early: Sums, late: Sums) -> tuple[float, list[str]]:
-        """How many independent observations the runs are worth, and the doubts about them."""
-        sums, time = add([early, late])
-        mean, square = np.split(sums.sum(axis=0) / time.sum(), 2)
-        between = (((sums[:, :2] - mean * time[:, None]) / time.mean()) ** 2).mean(axis=0)
-        # The variance of a run's average over that of one look is 2 (correlation time) / (length of the run).
-        ratio = max((between / np.maximum(square - mean**2, 1e-14 * square + 1e-300)).max(), 1e-300)
-        both = np.column_stack([early[0][:, :2], late[0][:, :2], early[1], late[1]])
-        drift = jackknife(both, np.ones(GROUPS), lambda m: m[:, :2] / m[:, 4:5] - m[:, 2:4] / m[:, 5:])
-        doubts = []
-        if ratio > 0.1 or (abs(drift.values) > 1.5 * drift.errors + 1e-12 * mean).any():
-            doubts.append("the runs had not forgotten their start, so the truth may lie outside the interval")
-        elif self.rarest() * time.sum() < FEW:
-            doubts.append(
-                "a phase or a batch size came up too seldom, so the truth may lie outside the interval"
-            )
-        return min(GROUPS / ratio, time.sum() * self.event_rate()), doubts
-
-    def event_rate(self) -> float:
-        with doubles() as prec:
-            return float(self.arrivals.phase_law(prec) @ -prec.array(self.arrivals.D[0].diagonal()))
-
-    def rarest(self) -> float:
-        """The least rate at which a phase or a batch size comes up, of those with 0.1% of the time or the jobs."""
-        with doubles() as prec:
-            arrivals, law = self.arrivals, self.arrivals.phase_law(prec)
-            entries = -law * prec.array((arrivals.D[0] + arrivals.batch_moves).diagonal())
-            shares = np.maximum(law, law * arrivals.job_rates(prec) / arrivals.rate(prec))
-            rates = list(entries[shares > 1e-3]) if arrivals.phases > 1 else []
-            sized = [(k, D) for k, D in arrivals.D.items() if k]
-            for size, D in [*sized, *((batch.mean_size(prec), batch.rates) for batch in arrivals.batches)]:
-                if size * (rate := law @ prec.array(D.sum(axis=1))) > 1e-3 * arrivals.rate(prec):
-                    rates.append(rate)
-        return float(min(rates, default=np.inf))
 
 
 def repeated_runs(runs: Runs, tallies: Sequence[Tally], precision: float, wanted: int | None) -> Outcome:

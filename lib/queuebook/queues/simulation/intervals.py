@@ -38,4 +38,4 @@ def jackknife(sums: Array, weights: Array, statistic: Callable[[Array], Array]) 
     skew = abs((shifts**3).sum(axis=0)) / squares**1.5  # 1/√k for a count of k events
     t = stdtrit(n - 1, 0.975)
     errors = scale * np.sqrt(squares * (n - 1) / n) * (t + skew * (2 * t**2 + 1) / 6)
-    return Intervals(values, errors, unseen, ~unseen & (skew**2 * FEW > 1))
+    return Intervals(values, errors * ~unseen, unseen, ~unseen & (skew**2 * FEW > 1))

@@ -99,7 +99,8 @@ class QueueLength(StateTally):
         if self.measure.endswith("moment"):  # what the shortest queue that counts would add
             orders = np.tile(self.points, len(self.times))
             least = orders if self.measure == "factorial_moment" else np.ones_like(orders)
-            return chance * np.maximum(values, self.power(least, orders))
+            possible = least <= (self.model.capacity or np.inf)
+            return chance * np.maximum(values, np.where(possible, self.power(least, orders), 0))
         return super().bound(values, chance)
 
 

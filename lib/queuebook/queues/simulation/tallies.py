@@ -72,11 +72,15 @@ class Tally(ABC):
                 f"{self.measure}: {seen} of {GROUPS} runs saw any {self.observed}, too few for an estimate; "
                 "allow more events, or use solve"
             )
-        if not np.isfinite(sums[0].sum(axis=0)).all():
-            raise QueuebookError(f"{self.measure}: the value is too large for the simulator's doubles")
         found = jackknife(*sums, self.statistic)
         trials = min(independent, sums[1].sum()) if self.counts_events else independent
-        errors = np.where(found.unseen, self.bound(found.values, min(1, UNSEEN / trials)), found.errors)
+        # One slight event must not give a tighter interval than none at all.
+        floor = self.bound(found.values, min(1, UNSEEN / trials))
+        errors = np.where(found.unseen | found.few, np.maximum(found.errors, floor), found.errors)
+        if not np.isfinite(found.values + errors).all():
+            raise QueuebookError(
+                f"{self.measure}: the value or its error is too large for the simulator's doubles"
+            )
         order = (self._time_order[:, None] * len(self.points) + self._point_order).ravel()
         return Intervals(*(part[order] for part in found._replace(errors=errors)))
 

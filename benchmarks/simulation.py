@@ -1,0 +1,85 @@
+"""The simulator's speed beside Ciw's, and how often its intervals cover the solvers' values."""
+
+from harness import Row, timed
+from queuebook import simulate, solve
+
+POISSON = {"kind": "poisson", "rate": 1}
+MMPP = {"kind": "mmpp", "generator": [[-0.2, 0.2], [0.5, -0.5]], "rates": [0.4, 2]}
+BATCHES = {"kind": "batch_poisson", "rate": 0.4, "sizes": {1: 0.5, 2: 0.25, 6: 0.25}}
+MD1 = {"arrivals": POISSON, "service": {"kind": "deterministic", "value": 0.9}, "capacity": 20}
+ERLANG = {"arrivals": MMPP, "service": {"kind": "erlang", "shape": 3, "rate": 3}, "capacity": 12}
+RARE = MD1 | {"service": {"kind": "deterministic", "value": 0.5}, "capacity": 9}
+PARETO = {"arrivals": POISSON, "service": {"kind": "pareto", "shape": 1.5, "scale": 0.25}, "capacity": 30}
+SEEDS = 200
+CIW_TIME = 100_000
+
+# The model, the question, the work, and whether 95% is promised: it is not where a note warns.
+COVERAGE = {
+    "M/D/1/20, stationary": (MD1, "mean_queue_length loss_ratio mean_workload", {}, {"events": 1e6}, True),
+    "MMPP/E3/1/12, stopped at 2%": (ERLANG, "mean_queue_length", {}, {"precision": 0.02}, True),
+    "MMPP/E3/1/12 at t = 6": (ERLANG, "blocking sd_queue_length", {"time": 6}, {"runs": 2048}, True),
+    "M^X/D/1/20, first overflow": (
+        MD1 | {"arrivals": BATCHES},
+        "mean_time_to_overflow mean_overflow_period overflow_period_density",
+        {"at": 0.5},
+        {"runs": 1024},
+        True,
+    ),
+    "M/D/1/9, a handful of losses": (RARE, "blocking", {}, {"events": 5e5}, False),
+    "M/D/1/9, runs cut short": (RARE | {"capacity": 7}, "mean_time_to_overflow", {}, {"events": 5e5}, False),
+    "Pareto service of shape 1.5": (PARETO, "blocking", {}, {"events": 1e6}, False),
+}
+
+
+def coverage(model, measures, options, work):
+    truths = solve(model, measures, **options).floats()
+    hits = [
+        abs(float(record) - truth) <= float(record.error)
+        for seed in range(SEEDS)
+        for record, truth in zip(simulate(model, measures, seed=seed, **options, **work), truths, strict=True)
+    ]
+    return sum(hits) / len(hits)
+
+
+def ciw_run():
+    import ciw
+
+    ciw.seed(0)
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(1)],
+        service_distributions=[ciw.dists.Deterministic(0.9)],
+        number_of_servers=[1],
+        queue_capacities=[19],
+    )
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(CIW_TIME)
+    return simulation.nodes[0].number_of_individuals
+
+
+def speed():
+    runs, time, job = 512, 10_000, "simulate M/D/1/20"  # one job arrives in a unit of time
+    seconds, (mean,) = timed(lambda: simulate(MD1, "mean_queue_length", time=time, runs=runs))
+    ours, exact = runs * time / seconds, solve(MD1, "mean_queue_length", digits=4)[0]
+    accuracy = f"mean queue at the end {mean.value} ± {mean.error}; stationary {exact.value}"
+    try:
+        seconds, jobs = timed(ciw_run)
+    except ImportError:
+        return Row(job, "10 times Ciw", f"{ours:,.0f} jobs/s; Ciw is not installed", accuracy, False)
+    measured = f"{ours:,.0f} jobs/s; Ciw {jobs / seconds:,.0f}"
+    return Row(job, "10 times Ciw", measured, accuracy, ours >= 10 * jobs / seconds)
+
+
+def run():
+    yield speed()
+    full = MD1 | {"start": {"jobs": 20}}
+    seconds, results = timed(
+        lambda: simulate(full, "mean_queue_length sd_queue_length", time=200, runs=1e5), 1
+    )
+    accuracy = f"mean {results[0].value} ± {results[0].error}"
+    yield Row("100,000 runs of M/D/1/20 to t = 200", "10 s", f"{seconds:.1f} s", accuracy, seconds < 10)
+    for name, (*case, promised) in COVERAGE.items():
+        share = coverage(*case)
+        target = "92% or more" if promised else "none: a note warns"
+        yield Row(
+            f"coverage: {name}", target, f"{share:.1%}", f"{SEEDS} seeds", share >= 0.92 or not promised
+        )
