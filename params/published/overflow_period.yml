@@ -1,0 +1,63 @@
+- where: (36)
+  verdict: reproduced
+  rows:
+    rate: {quantity: arrival rate of jobs, printed: 1}
+- where: (37)
+  verdict: reproduced
+  rows:
+    batch rate: {quantity: arrival rate of batches, printed: 0.125}
+- where: Section 6
+  verdict: reproduced
+  rows:
+    batch size: {quantity: mean batch size, printed: 8}
+    load: {quantity: offered load, printed: 1}
+    atom: {quantity: position of the atom of the first overflow period for b = 10, printed: 1}
+- where: Table 1
+  quantity: autocorrelation at lag {}
+  verdict: reproduced
+  rows:
+    lag 1: -0.264
+    lag 2: 0.214
+    lag 3: -0.176
+    lag 4: 0.144
+    lag 5:
+      printed: -0.1183
+      verdict: differs
+      note: >-
+        The only entry with four decimals; its first three are right, and the fourth is probably a slip.
+        Differentiating the joint transform of two gaps with 40 digits confirms our value.
+    lag 6: 0.097
+    lag 7: -0.079
+    lag 8: 0.065
+    lag 9: -0.053
+    lag 10: 0.04
+- where: Section 6, S_19
+  quantity: entry ({}) of S_19
+  verdict: reproduced
+  rows:
+    S 1,1: 0.019689
+    S 1,2: 0.069005
+    S 1,3: 0.911304
+    S 2,1: 0.129544
+    S 2,2: 0.084486
+    S 2,3: 0.785969
+    S 3,1: 0.086155
+    S 3,2: 0.109131
+    S 3,3: 0.804712
+- where: Section 6, w
+  quantity: entry {} of w
+  verdict: reproduced
+  rows:
+    w 1: 0.084984
+    w 2: 0.103178
+    w 3: 0.811837
+- where: Section 6, on Fig. 6
+  rows:
+    lowest load:
+      quantity: load at the lowest arrival rate, 0.2
+      printed: 0.1
+      verdict: differs
+      note: >-
+        With a service time of 1 the load equals the rate, so one of 0.1 and 0.2 is a misprint.
+        Simulation confirms our value.
+    highest load: {quantity: "load at the highest arrival rate, 5", printed: 5, verdict: reproduced}
