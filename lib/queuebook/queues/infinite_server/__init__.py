@@ -1,0 +1,5 @@
+"""The BMAP/G/∞ queue, by the ordered product of Éltető's dissertation (Theorem 9)."""
+
+from queuebook.queues.infinite_server.queue import InfiniteServerQueue
+
+__all__ = ["InfiniteServerQueue"]

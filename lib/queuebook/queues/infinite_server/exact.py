@@ -1,0 +1,70 @@
+"""Stationary moments with no integration, for phase-type service whose phases are never visited twice."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from queuebook.models.arrivals import Arrivals
+from queuebook.models.laws import Law
+from queuebook.models.phase_type import PhaseType
+from queuebook.numerics.markov import fundamental
+from queuebook.numerics.precision import Array, Precision
+from queuebook.queues.infinite_server.thinning import band, thinned
+
+_MOST_TERMS = 20_000
+
+
+def suits(arrivals: Arrivals, law: Law, order: int) -> bool:
+    """Whether the recursion applies and is short: its length grows as `order` to the number of phases."""
+    if not isinstance(law, PhaseType) or np.tril(law.T, -1).any():
+        return False
+    sources = math.comb(band(arrivals, order) + len(law.T), len(law.T))
+    return math.comb(order + len(law.T), order) * sources <= _MOST_TERMS
+
+
+def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Precision) -> list[Array]:
+    """E C(N, k) for k = 0 … order. With N_i jobs in phase i of service, b_a = E[Π C(N_i, a_i); phase] obeys
+
+        b_a (Σ a_i μ_i − D) = Σ_{i<j} (a_i + 1) T_ij b_{a+e_i−e_j} + Σ_{0<c≤a} b_{a−c} P(c) B_{|c|},
+
+    where μ_i = −T_ii, B_k = Σ_n C(n, k) D_n, and P(c) is the multinomial chance that |c| jobs start as c.
+    """
+    alpha, T, m, one = prec.array(law.alpha), prec.array(law.T), arrivals.phases, prec.array([1])
+    D, B = (
+        prec.array(arrivals.D[0] + arrivals.batch_moves),
+        thinned(arrivals, one, one * 0, order, 1, prec)[0],
+    )
+    starts = {
+        c: B[k] * (math.factorial(k) // math.prod(map(math.factorial, c))) * np.prod(alpha ** np.array(c))
+        for k in range(1, len(B))
+        for c in _splits(k, len(T))
+    }
+    moves = [(i, j) for i, j in zip(*np.nonzero(law.T), strict=True) if i < j]
+    b, moments = {(0,) * len(T): arrivals.phase_law(prec)}, [prec.number(1)]
+    for k in range(1, order + 1):
+        splits = list(_splits(k, len(T)))
+        prec.spend(len(splits) * m * m * (4 * m + len(starts)), len(splits) * 3 * (len(starts) + len(moves)))
+        exits = (np.array(splits) @ -T.diagonal())[:, None] + prec.zeros(m)
+        for a, resolvent in zip(splits, fundamental(D + exits[..., None] * 0, exits), strict=True):
+            earlier = (
+                (tuple(x - y for x, y in zip(a, c, strict=True)), rates) for c, rates in starts.items()
+            )
+            inflow = sum((b[rest] @ rates for rest, rates in earlier if rest in b), prec.zeros(m))
+            for i, j in moves:
+                if a[j]:
+                    inflow += (
+                        (a[i] + 1) * T[i, j] * b[tuple(x + (n == i) - (n == j) for n, x in enumerate(a))]
+                    )
+            b[a] = inflow @ resolvent
+        moments.append(sum(b[a].sum() for a in splits))
+    return moments
+
+
+def _splits(total: int, parts: int) -> Iterator[tuple[int, ...]]:
+    """The ways to share out `total`, those with more in the earlier parts first."""
+    if parts == 1:
+        yield (total,)
+        return
+    for first in range(total, -1, -1):
+        yield from ((first, *rest) for rest in _splits(total - first, parts - 1))
