@@ -15,6 +15,7 @@ from queuebook.numerics.poisson import poisson_mixture
 from queuebook.numerics.precision import Array, Number, Precision
 
 ZERO = Fraction(0)
+_EXP_COST = 150  # multiply-adds
 
 
 class Law(ABC):
@@ -91,20 +92,28 @@ class Weighted(Law):
 
     def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
         y, weights = self.rule(theta, count, prec, s=s)
-        prec.spend(len(s) * len(y) * (250 if prec.hardware else 60))
         prec.plan(len(s) * len(y) * count * 2, numbers=8 * len(s) * len(y))
-        exponent = -s[:, None] * y
-        # Many-digit numbers have no complex expm1; a series serves where 1 − exp would cancel.
-        decay = prec.exp(exponent)
-        small = np.asarray(abs(exponent) < prec.epsilon**0.25, dtype=bool)
-        z = exponent[small]
-        lost = 1 - decay
-        if prec.hardware:
-            lost = -np.expm1(exponent)
-        else:
-            lost[small] = -z * (1 + z / 2 * (1 + z / 3))
-        table = poisson_mixture(decay * weights, y * prec.number(theta), count, prec)
-        return table[:, :-1], lost @ weights / s
+        table = poisson_mixture(_decays(s, y, prec) * weights, y * prec.number(theta), count, prec)[:, :-1]
+        lost = 1 - table.sum(axis=1)
+        # For a small s that difference cancels; 1 − e^{−z} = 2 e^{−z/2} sinh(z/2) does not.
+        for i in np.flatnonzero(np.asarray(abs(lost) < 0.1, dtype=bool)):
+            prec.spend(len(y) * _EXP_COST * 2)
+            z = s[i] * y
+            small = np.asarray(abs(z) < 1, dtype=bool)
+            lost[i] = (1 - prec.exp(-z[~small])) @ weights[~small]
+            lost[i] += (2 * prec.exp(-z[small] / 2) * prec.apply("sinh", z[small] / 2)) @ weights[small]
+        return table, lost / s
+
+
+def _decays(s: Array, y: Array, prec: Precision) -> Array:
+    """e^{−sy} as [s, y]. Inversion asks for evenly spaced s, where most exponentials become products."""
+    rows = math.isqrt(len(s))
+    if rows < 3 or abs(np.diff(s, 2)).max() > 8 * prec.epsilon * abs(s).max():
+        prec.spend(len(s) * len(y) * _EXP_COST)
+        return prec.exp(-s[:, None] * y)
+    prec.spend(len(y) * (2 * rows * _EXP_COST + 8 * len(s)))
+    coarse, fine = prec.exp(-s[::rows, None] * y), prec.exp((s[0] - s[:rows, None]) * y)
+    return (coarse[:, None] * fine).reshape(-1, len(y))[: len(s)]
 
 
 @dataclass(frozen=True)

@@ -53,9 +53,9 @@ class Ladder:
         best: list[Estimate] = []
         for pair in self.pairs:
             try:
-                first = self._run(method, pair[0], self._budget(best))
+                first = self._run(method, pair[0], IMPATIENT_BUDGET if best and not self.patient else BUDGET)
                 second = self._run(method, pair[1], 2 * pair[0].budget)
-            except (FloatingPointError, ZeroDivisionError):
+            except ArithmeticError:
                 continue
             except OutOfBudget as limit:
                 if best:
@@ -67,17 +67,12 @@ class Ladder:
             found = [_compare(a, b) for a, b in zip(first, second, strict=True)]
             stalled = bool(best) and not pair[1].hardware and not any(map(self._gained, best, found))
             best = [min(both, key=lambda e: e.error) for both in zip(found, best or found, strict=True)]
-            if stalled or all(e.has(self.digits) for e in best):
+            if stalled or not (pair[1].helps or self.patient) or all(e.has(self.digits) for e in best):
                 break
         else:
             if not best:
                 raise QueuebookError("the computation broke down at every precision, so there is no result")
         return best
-
-    def _budget(self, best: list[Estimate]) -> float:
-        if self.patient or not best:
-            return BUDGET
-        return IMPATIENT_BUDGET if any(e.error and e.has(3) for e in best) else 4 * IMPATIENT_BUDGET
 
     def _gained(self, old: Estimate, new: Estimate) -> bool:
         return not old.has(self.digits) and (not old.has(1) or new.error * 20 < old.error)

@@ -1,8 +1,8 @@
 """Laplace inversion: the Fourier series of the Bromwich integral, summed through a smooth filter.
 
 With period P and damping σ = A/P, f(t) ≈ (e^{σt}/P) Σ_k w_k F(σ + iω_k) e^{iω_k t}, where ω_k = 2πk/P.
-The series aliases by e^{−A} f(t + P). The filter w falls like erfc, so a kink a distance δ from t costs
-about exp(−(ωδ)²/16A) at the top frequency ω. At a kink the convergence is slow, and the error says so.
+The series aliases by e^{−A} f(t + P). The filter w falls like erfc from −c to c, so a kink a distance δ from t costs
+about exp(−(ωδ)²/16c²) at the top frequency ω. At a kink the convergence is slow, and the error says so.
 At a jump the series gives the midpoint and no warning: a function with jumps must not come here.
 """
 
@@ -18,7 +18,7 @@ from queuebook.numerics.precision import Array, Number, Precision
 
 _SHORTER = (0.7, 0.8, 0.9)  # the shares of the terms whose sums are compared with the whole
 _ENOUGH_TERMS = 4000  # with this many, or after this many estimated seconds, slow convergence is accepted
-_ENOUGH_SECONDS = 4.0
+_ENOUGH_SECONDS = 2.0
 
 
 class Bounded(NamedTuple):
@@ -35,11 +35,12 @@ def aliasing(prec: Precision) -> Number:
 
 def _periods(prec: Precision) -> int:
     """P over t. Errors in F grow by e^{At/P}, so hardware, with no digits to spare, needs a long period."""
-    return 6 if prec.hardware else 3
+    return 8 if prec.hardware else 3
 
 
 def _damping(prec: Precision) -> float:
-    return prec.depth * (1 - 1 / (_periods(prec) + 1)) - 2 + float(prec.jitter)
+    """A. Many-digit arithmetic is `tightened` here, so it can give up a quarter of its depth."""
+    return prec.depth * (1 if prec.hardware else 3 / 4) - 2 + float(prec.jitter)
 
 
 def invert(
@@ -79,7 +80,8 @@ def _invert_group(
 ) -> Bounded:
     period, A = times[-1] * (_periods(prec) + prec.jitter / 4), _damping(prec)
     sigma, spacing = prec.number(A) / prec.number(period), 2 * prec.pi / prec.number(period)
-    top = max(4 * A / float(times[0]), 2 * frequency) / _SHORTER[0]
+    steepness = 3 * prec.depth / 4  # c²
+    top = max(4 * steepness / float(times[0]), 2 * frequency) / _SHORTER[0]
     wanted, begun = math.ceil(top * float(period) / (2 * math.pi)), prec.spent
     parts, count = list[Bounded](), 0
     while True:
@@ -95,24 +97,29 @@ def _invert_group(
             prec.array(times)[:, None] * (sigma + 1j * (prec.zeros(count) + np.arange(count)) * spacing)
         )
         phases = phases * np.minimum(np.arange(count) + 1, 2) / prec.number(period)
-        values, *shorter = (_filtered(phases, F, int(share * count), A, prec) for share in (1, *_SHORTER))
+        values, *shorter = (
+            _filtered(phases, F, int(share * count), steepness, prec) for share in (1, *_SHORTER)
+        )
         change = np.max([abs(other - values) for other in shorter], axis=0)
         noise = (
             100 * max(prec.epsilon, prec.tolerance) * (abs(phases) @ abs(F))
-            + aliasing(prec) * abs(values).max()
+            + prec.exp(-prec.number(steepness)) * abs(values).max()
         )
         inherited = abs(phases) @ errors
         unsettled = np.asarray(change > noise + inherited, dtype=bool)
         if not unsettled.any() or count > _ENOUGH_TERMS or prec.spent - begun > _ENOUGH_SECONDS:
+            prec.helps &= not unsettled.any()
             # An error that falls like 1/n is 2.3 times the change over the last three tenths of the terms.
             return Bounded(values, change * np.where(unsettled, 6, 1) + inherited)
         wanted *= 2
 
 
-def _filtered(phases: Array, F: Array, count: int, A: float, prec: Precision) -> Array:
-    prec.spend(count * (3000 if prec.hardware else 300))
+def _filtered(phases: Array, F: Array, count: int, steepness: float, prec: Precision) -> Array:
+    prec.spend(0, count * (0.3 if prec.dtype == np.float64 else 20))
     if prec.dtype == np.float64:
-        weights = np.array([math.erfc(math.sqrt(A) * (2 * k / count - 1)) / 2 for k in range(count)])
+        weights = np.array([math.erfc(math.sqrt(steepness) * (2 * k / count - 1)) / 2 for k in range(count)])
     else:
-        weights = prec.array([gmpy2.erfc(gmpy2.sqrt(A) * (2 * k - count) / count) / 2 for k in range(count)])
+        weights = prec.array(
+            [gmpy2.erfc(gmpy2.sqrt(steepness) * (2 * k - count) / count) / 2 for k in range(count)]
+        )
     return prec.real((phases[:, :count] * (weights / weights[0])) @ F[:count])

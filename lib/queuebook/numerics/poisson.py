@@ -39,19 +39,37 @@ def poisson_table(means: Array, count: int, prec: Precision) -> Array:
 
 def poisson_mixture(weights: Array, means: Array, count: int, prec: Precision) -> Array:
     """`weights @ poisson_table(means)`, without holding the whole table."""
-    mixture = prec.zeros((*weights.shape[:-1], count + 2)) + weights[..., :1].sum(axis=-1, keepdims=True) * 0
-    for rows, first, probabilities, rest in _bands(means, count, prec):
-        prec.spend(probabilities.size * weights[..., 0].size * 2)
+    if np.iscomplexobj(weights):  # two real products cost half of a complex one
+        real, imaginary = poisson_mixture(np.stack([weights.real, weights.imag]), means, count, prec)
+        return real + 1j * imaginary
+    mixture = prec.zeros((*weights.shape[:-1], count + 2))
+    needed = None if prec.dtype == np.float64 else _needed_columns(weights, means, count, prec)
+    for rows, first, probabilities, rest in _bands(means, count, prec, needed):
+        prec.spend(probabilities.size * weights[..., 0].size)
         mixture[..., first : first + probabilities.shape[1]] += weights[..., rows] @ probabilities
         mixture[..., count:] += weights[..., rows] @ rest
     return mixture
 
 
-def _bands(means: Array, count: int, prec: Precision) -> Iterator[tuple[slice, int, Array, Array]]:
-    """The table in pieces, leaving out the columns that underflow."""
+def _needed_columns(weights: Array, means: Array, count: int, prec: Precision) -> Array | None:
+    """For each mean, how many columns it adds to noticeably. Finding out in doubles is far cheaper than adding."""
+    if not 100 < len(means) < 30 * _CHUNK / count:
+        return None
+    sizes = abs(weights.reshape(-1, len(means))[:: max(1, weights.size // len(means) - 1)]).max(axis=0)
+    log_size, log_mean = (prec.log(np.maximum(v, prec.tiny)).astype(float)[:, None] for v in (sizes, means))
+    terms = log_size + np.arange(count + 1) * log_mean - np.exp(np.minimum(log_mean, 600))
+    noticeable = terms > terms.max(axis=0) - prec.depth - 10
+    needed = count + 1 - np.argmax(noticeable[:, ::-1], axis=1)
+    return np.where(noticeable.any(axis=1), needed, 1) + count * (log_mean[:, 0] > math.log(count / 2))
+
+
+def _bands(
+    means: Array, count: int, prec: Precision, needed: Array | None = None
+) -> Iterator[tuple[slice, int, Array, Array]]:
+    """The table in pieces, leaving out the columns that underflow or are not `needed`."""
     width = poisson_reach(count, prec.depth + 5)
     underflow = float(-np.log(np.finfo(prec.dtype).tiny)) if prec.hardware else math.inf
-    size = max(1, _CHUNK // width)
+    size = max(1, min(_CHUNK // width, len(means) if needed is None else 100))
     for start in range(0, len(means), size):
         x = means[start : start + size]
         first, last = 0, width
@@ -59,6 +77,8 @@ def _bands(means: Array, count: int, prec: Precision) -> Iterator[tuple[slice, i
             low, high = (float(min(bound, 1e100)) for bound in (x.min(), x.max()))
             first = int(min(max(0, low - math.sqrt(2 * underflow * low)), count - 1))
             last = min(width, poisson_reach(high, underflow))
+        if needed is not None and (most := int(needed[start : start + size].max())) <= count:
+            last = min(last, most)
         prec.spend(len(x) * (last - first) * (30 if prec.hardware else 3), 30)
         p, j = _probabilities(x, first, last, prec), np.arange(first, last)
         inside = j < count

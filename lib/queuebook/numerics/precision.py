@@ -41,6 +41,7 @@ class Precision:
         # Guard digits cost little in gmpy2, and absorb cancellation.
         self.bits = int(np.finfo(dtype).nmant) + 1 if self.hardware else int(5.4 * digits) + 32
         self.spent = 0.0
+        self.helps = True  # a method clears this when its error is not a matter of precision
         self.on_progress: Callable[[float, float], None] | None = None
         self._planned = 0.0
         self._scopes: list[ExitStack] = []
@@ -91,6 +92,8 @@ class Precision:
 
     def number(self, value: Any) -> Number:
         """The nearest number of this arithmetic to an integer, a fraction or any kind of float."""
+        if isinstance(value, int | Fraction) and self.dtype == np.float64:
+            return np.float64(value.numerator / value.denominator)
         if isinstance(value, Rational):
             value = gmpy2.mpq(int(value.numerator), int(value.denominator))
         elif isinstance(value, np.longdouble | mpmath.mpf):
@@ -138,13 +141,13 @@ class Precision:
         It is a formula and not a clock, so that the same question always gets the same answer.
         """
         if self.hardware:
-            each = 3e-10 if self.dtype == np.float64 else 3e-9
+            each = 5e-10 if self.dtype == np.float64 else 4e-9
         else:
             each = 1.5e-7 * (1 + (self.bits / 1200) ** 1.6)
         return float(min(operations, 1e200)) * each + float(min(calls, 1e200)) * _SECONDS_PER_CALL
 
     def restart(self, budget: float) -> None:
-        self.budget, self.spent, self._planned = budget, 0.0, 0.0
+        self.budget, self.spent, self._planned, self.helps = budget, 0.0, 0.0, True
 
     def plan(self, operations: float, calls: float = 0, numbers: float = 0) -> None:
         """Refuse now, before allocating, if this much work or this many stored numbers are too much."""

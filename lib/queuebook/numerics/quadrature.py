@@ -57,14 +57,29 @@ class Panels:
 
     def cuts(self, low: float, high: float) -> list[float]:
         """The ends of the panels, in order. They include `low` or `high` only if the integrand gets there."""
-        return [*reversed(self._march(low, -1)), 0.0, *self._march(high, 1)]
+        cuts = [*reversed(self._march(low, -1)), 0.0, *self._march(high, 1)]
+        return sorted({*cuts, *self._waves(cuts[0], cuts[-1])})
+
+    def _waves(self, first: float, last: float) -> list[float]:
+        """Cuts evenly spaced in y, so that no panel holds more waves of e^{−sy} than its nodes resolve."""
+        if not self.frequency:
+            return []
+        step = 0.7 * nodes_per_panel(self.prec) / (self.frequency * self.origin)
+        start, end = (
+            math.exp(first),
+            min(math.exp(last), 1 + (self.prec.depth + 5) / (self.damping * self.origin)),
+        )
+        if (end - start) / step > _MAX_PANELS:
+            raise OutOfBudget("too many quadrature nodes")
+        cuts = np.log(start + step * np.append([0.1, 0.35], np.arange(1, (end - start) / step + 1)))
+        return [float(u) for u in cuts if first < u < last]
 
     def _march(self, edge: float, direction: int) -> list[float]:
         u, width, cuts = 0.0, _WIDTH, list[float]()
         peak, top = self._envelope(u, direction), self.log_density(u)
         while u != edge:
-            width = min(2 * width, abs(edge - u))
-            while not all(width <= self._width(v, top) for v in (u, u + direction * width)):
+            width = min(2 * width, abs(edge - u), self._width(u, top))
+            while width > self._width(u + direction * width, top):
                 width *= 0.7
             u = edge if width >= abs(edge - u) else u + direction * width
             cuts.append(u)
@@ -99,19 +114,16 @@ class Panels:
         mean = self.theta * y
         if self.frequency and mean > 4 * (self.count + self.prec.depth):
             mean = 0  # past every Poisson peak of the table
-        curvature = abs(left - 2 * middle + right) / delta**2 + mean + 1e-30
+        curvature = abs(left - 2 * middle + right) / delta**2 + mean + self.damping * y + 1e-30
         slope = abs(right - left) / (2 * delta) + 1e-30
         return min(
             _WIDTH / math.sqrt(curvature),
             _WIDTH + max(0, -math.log(curvature + (self.theta + self.frequency) * y)) / 2,
             (n + max(0, top - middle)) / slope,
-            n / (self.frequency * y + 1e-30),
         )
 
     def graded(self, edge: float, far: float) -> list[float]:
         """Further cuts from an end of the support towards `far`: a peak that the end cuts off is steep."""
         step = 8 / (self.count + self.theta * self.origin * math.exp(edge))
-        distances = (step * 2**k for k in range(400))
-        return [
-            edge + math.copysign(d, far - edge) for d in distances if d < min(abs(far - edge), 2 * _WIDTH)
-        ]
+        doublings = math.ceil(math.log2(min(abs(far - edge), 2 * _WIDTH) / step))
+        return [edge + math.copysign(step * 2**k, far - edge) for k in range(doublings)]

@@ -9,7 +9,7 @@ import numpy as np
 from queuebook.models.laws import ZERO, Law
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.markov import tail_sums
-from queuebook.numerics.precision import Array
+from queuebook.numerics.precision import Array, Number
 from queuebook.numerics.uniformization import CountingChain
 
 
@@ -54,12 +54,19 @@ def _weights(chain: CountingChain, law: Law, count: int, after: Fraction = ZERO)
     return np.stack([gamma, delta, np.append(tail_sums(delta)[1:], theta * 0) / theta])
 
 
-def discounted_blocks(chain: CountingChain, law: Law, top: int, s: Array) -> tuple[ServiceBlocks, Array]:
+def discounted_terms(chain: CountingChain, law: Law, top: int, damping: Number) -> int:
+    """The terms that `discounted_blocks` needs for every s with this real part."""
+    prec = chain.prec
+    decay = float(prec.apply("log1p", damping / prec.number(chain.rate)))
+    most = math.ceil(min(prec.depth / decay, 1e18)) if decay else math.inf
+    return chain.counts(lambda count: _weights(chain, law, count)[:2], top, most=most).terms
+
+
+def discounted_blocks(
+    chain: CountingChain, law: Law, top: int, s: Array, terms: int
+) -> tuple[ServiceBlocks, Array]:
     """The blocks with a factor e^{−st} under the integral, for each complex s; and 1 − f(s)."""
     prec, theta = chain.prec, chain.prec.number(chain.rate)
-    damping = float(prec.apply("log1p", prec.real(s).min() / theta))
-    most = math.ceil(min(prec.depth / damping, 1e18)) if damping else math.inf
-    terms = chain.counts(lambda count: _weights(chain, law, count)[:2], top, most=most).terms
     gamma, outlasting = law.discounted(chain.rate, terms, s, prec)
     # Integration by parts: (θ + s) δ_j = θ δ_{j−1} − γ_j, and again for the residual weights.
     weights = np.stack([gamma, gamma * 0, gamma * 0])

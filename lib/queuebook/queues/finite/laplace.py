@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from queuebook.numerics.precision import Array, Number, Precision
 from queuebook.numerics.uniformization import spread
 from queuebook.queues.finite.long_run import LongRun
 from queuebook.queues.finite.system import FirstDeparture, with_band
-from queuebook.queues.service_blocks import ServiceBlocks, discounted_blocks
+from queuebook.queues.service_blocks import ServiceBlocks, discounted_blocks, discounted_terms
 
 _HELD = 4_000_000  # complex numbers in one array
 _GROWTH = 100  # of rounding errors that a forward recursion is allowed
@@ -38,7 +39,8 @@ class LaplaceTransient:
         self.model, self.long_run, self.prec, self.absorbing = model, long_run, prec, absorbing
         self.N, self.service, self.chain = model.capacity, model.service, long_run.chain
         self.mean = self.service.moment(1, prec)
-        self.batch = max(1, min(256, _HELD // (self.N * min(self.N, 200) * self.chain.phases**2)))
+        self.batch = max(1, min(512, _HELD // (self.N * min(self.N, 200) * self.chain.phases**2)))
+        self.terms = cache(partial(discounted_terms, self.chain, self.service))
 
     def law(self, times: Sequence[Fraction | None]) -> Bounded:
         def transform(system: Transformed) -> Array:
@@ -98,7 +100,9 @@ class LaplaceTransient:
 
         def attempt(band: int) -> Transformed | None:
             prec.plan(0, numbers=12 * len(s) * band * self.chain.phases**2)
-            blocks, lost = discounted_blocks(self.chain, self.service, band, s)
+            blocks, lost = discounted_blocks(
+                self.chain, self.service, band, s, self.terms(band, prec.real(s[0]))
+            )
             discounts = lost[:, None], idle_time.sum(axis=-1) * s[:, None]
             system = FirstDeparture(self.N, blocks.completed, jumps, discounts, self.absorbing, prec)
             v = system.visits(self.model.start_jobs, self.model.start_phases(prec)[None])
@@ -150,7 +154,7 @@ class LaplaceTransient:
         It is (P(0 < X < N) − Σ_n Σ_j H_{j,n} c_j f(s1)ⁿ⁻¹)/s1, where H_{j,n} is the mass at level n after j
         steps of a service, and c_j the weight of C_k in (5.9).
         """
-        prec, x, masses = self.prec, system.starts, []
+        prec, x, masses = self.prec, system.starts, list[Array]()
         prec.plan(0, numbers=2 * len(s2) * system.blocks.terms * self.N)
         negligible = prec.tolerance * abs(x).sum() / len(s2)
         while len(masses) < system.blocks.terms and (not masses or abs(masses[-1]).max() > negligible):
@@ -169,7 +173,7 @@ class LaplaceTransient:
             f = self.service.transform(s1, prec)
             if not real:
                 s1, f = np.append(s1, np.conj(s1)), np.append(f, np.conj(f))
-            prec.spend(len(s1) * len(s2) * len(H) * (self.N + 10) * (2 if prec.dtype == np.float64 else 4))
+            prec.spend(len(s1) * len(s2) * len(H) * (4 * self.N + 30))
             powers = np.cumprod(np.vstack([f * 0 + 1, np.tile(f, (self.N - 2, 1))]), axis=0)
             weights = _residual_weights(
                 gamma, f, s2[:, None] - s1, len(H), prec.number(self.chain.rate), prec

@@ -98,13 +98,15 @@ class Lattice:
             history[cell % ring] = starts
 
             if cell == checkpoint:
-                state = np.append(history[(cell - np.arange(self.span)) % ring], idle)
-                alive = self._alive(history[(cell - np.arange(self.span)) % ring], mass) + idle.sum()
-                if earlier is not None and self._same(state / alive, earlier):
+                recent = history[(cell - np.arange(self.span)) % ring]
+                alive = self._alive(recent, mass) + idle.sum()
+                state = recent / alive
+                state[0, :, 0] = idle / alive  # level 0 is free, as no service starts there
+                if earlier is not None and self._same(state, earlier):
                     due, checkpoint = _folded(due, cell, prec.apply("log1p", absorbed / alive), prec), -1
                 elif cell > last:
                     raise OutOfBudget("too many steps, and the queue has not settled")
-                checkpoint, earlier, absorbed = 2 * checkpoint, state / alive, 0
+                checkpoint, earlier, absorbed = 2 * checkpoint, state, 0
             while due and due[-1][0] == cell:
                 _, t, scale = due.pop()
                 empty = (self.poisson(t % self.h) @ waiting).sum()
@@ -128,9 +130,10 @@ class Lattice:
         return sum(p * by_age[:length].sum() for p, length in zip(weights, self.lengths, strict=True))
 
     def _same(self, state: Array, earlier: Array) -> bool:
-        """Entry by entry, so that a slow drift shows in the entries that it is still filling."""
+        """Entry by entry, so that a slow drift shows in those it is filling. One that dies out need only be small."""
+        scale = np.where(np.asarray(state < earlier, dtype=bool), state.max(axis=1, keepdims=True), state)
         noise = 1000 * max(self.prec.epsilon, self.prec.tolerance)
-        return bool(np.all(abs(state - earlier) <= noise * state + max(self.floor, self.prec.tiny)))
+        return bool(np.all(abs(state - earlier) <= noise * scale + max(self.floor, self.prec.tiny)))
 
 
 def _folded(due: list[tuple[int, Fraction, Number]], cell: int, decay: Number, prec: Precision) -> list:

@@ -43,7 +43,7 @@ class FiniteQueue(Solver):
     def refusal(cls, model: Model, question: Question) -> str | None:
         timed = any(t is not None for t in question.times) or question.measure == "time_to_overflow_tail"
         if model.arrivals.batches:
-            return "no method here covers ph_batch arrivals with a capacity; list the batch sizes in a bmap, or simulate"
+            return "no method here covers ph_batch arrivals with a capacity; use a bmap, or simulate"
         if isinstance(model.service, SemiMarkov) and (timed or question.measure == "workload_tail"):
             what = f"{question.measure} at a time" if any(question.times) else question.measure
             return f"no method here covers {what} for semi_markov service; simulate it"
