@@ -66,3 +66,12 @@ def test_periodic_phases_keep_their_zeros():
 def test_upward_drift_is_an_error(prec):
     with pytest.raises(QueuebookError, match="did not converge"):
         solved(random_blocks(7, 3, 1.01), prec)
+
+
+@pytest.mark.parametrize("load", [0.5, 1 - 1e-9])
+def test_steps_down_into_few_phases(load):
+    down, local, up = random_blocks(8, 12, load, 0.5)
+    down[:, :2], down[:, 2:] = down.reshape(12, 2, 6).sum(axis=2), 0
+    G = solved((down, local, up), doubles())
+    assert abs(down + local @ G + up @ G @ G).max() < 1e-14
+    assert abs(G.sum(axis=1) - 1).max() < 1e-14 and not G[:, 2:].any()

@@ -22,30 +22,55 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
     relative accuracy. A process that does not drift down raises NotConverged.
     """
     phases, entered = len(local), np.asarray(down != 0, dtype=bool).any(axis=0)
-    ends = slice(None) if entered.all() else entered  # a slice makes no copies
-    work = 5 * phases**2 * (phases + int(entered.sum()))
+    ends = slice(None) if entered.all() else entered  # the columns of G that are not zero; a slice is no copy
+    work = phases**2 * min(10 * phases, 2 * phases + 20 * int(entered.sum()))
     prec.plan(4 * work, numbers=12 * phases**2)
-    down, up = _next_level(down[:, ends], local, up)  # only these columns of G are not zero
+    down, up = _next_level(down[:, ends], local, up)
     G, climb, known = down, up, -1
     for _ in range(prec.bits + 64):
         prec.spend(work, 20 + 8 * phases)
-        back = down @ up[ends]
-        back[:, ends] += up @ down
-        down, up = _next_level(down @ down[ends], back, up @ up)
-        G, falls, rises = G + climb @ down, down.sum(axis=1), up.sum(axis=1)
+        down, up = _every_second_level(down, up, ends, prec)
+        G, rises = G + climb @ down, up.sum(axis=1)
         reached = np.asarray(G != 0, dtype=bool)
         # Zeros are final once a step fills none. A fall that is likelier in every phase proves the drift.
-        if reached.sum() == known and (rises < falls).all():
-            # The paths still missing end with a step `down`, so they land as some mixture of its rows does.
-            missing, landings = (climb @ rises)[:, None] * reached, down / falls[:, None]
-            doubt = missing * (landings.max(axis=0) - landings.min(axis=0))
+        if reached.sum() == known and (rises < down.sum(axis=1)).all():
+            missing, (landing, doubt) = (climb @ rises)[:, None] * reached, _far_landing(down, ends)
             # Two runs can stop at the same step and would not see a cut, so none is made above rounding.
-            if (doubt <= 8 * prec.epsilon * G + prec.tiny).all():
+            if (missing * doubt <= 8 * prec.epsilon * G + prec.tiny).all():
                 whole = prec.zeros((phases, phases))
-                whole[:, ends] = G + missing * landings[0]
+                whole[:, ends] = G + missing * landing
                 return whole
         climb, known = climb @ up, reached.sum()
     raise NotConverged("logarithmic reduction did not converge: the level does not drift down")
+
+
+def _far_landing(down: Array, ends: slice | Array) -> tuple[Array, Array]:
+    """The law of the phase two levels down, whatever the start, and a bound on the error of each entry.
+
+    Every descent ends with a step `down`, so it lands as some mixture of those rows does. The second descent
+    shrinks their spread by Dobrushin's coefficient, which is at most the sum of the spreads.
+    """
+    landings = down / down.sum(axis=1, keepdims=True)
+    spread, second = landings.max(axis=0) - landings.min(axis=0), landings[0] @ down[ends]
+    return second / second.sum(), spread * min(1, 4 * spread.sum())
+
+
+def _every_second_level(down: Array, up: Array, ends: slice | Array, prec: Precision) -> tuple[Array, Array]:
+    """One step of the reduction: two moves either come back, or make one move of twice the length."""
+    twice_down, twice_up = down @ down[ends], up @ up
+    if 4 * down.shape[1] > len(up):
+        back = down @ up[ends]
+        back[:, ends] += up @ down
+        return _next_level(twice_down, back, twice_up)
+    # A way back passes through one of the few `ends`, so the returns form a small chain of their own.
+    into, out_of = np.hstack([down, up @ down]), np.vstack([up[ends], prec.eye(len(up))[ends]])
+    mass = out_of.sum(axis=1)
+    used = np.asarray(mass != 0, dtype=bool)
+    into, out_of = into[:, used] * mass[used], out_of[used] / mass[used, None]
+    visits = into @ sojourn(out_of @ into, out_of @ (twice_down.sum(axis=1) + twice_up.sum(axis=1)))
+    down, up = (moves + visits @ (out_of @ moves) for moves in (twice_down, twice_up))
+    total = (down.sum(axis=1) + up.sum(axis=1))[:, None]  # 1 but for rounding, which squaring would double
+    return down / total, up / total
 
 
 def _next_level(down: Array, local: Array, up: Array) -> tuple[Array, Array]:
