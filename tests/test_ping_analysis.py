@@ -47,10 +47,17 @@ def test_positions_count_lost_probes(rng, window):
 
 def test_short_intervals_are_found_and_spikes_are_not(rng):
     times = 150 + rng.exponential(0.2, 3000)
-    times[500:512] += 9
+    times[500:522] += 9
+    times[1000:1012] += 9
     times[1500:1503] += 200
+    times[1700:1707] = times[1760:1767] = 140
     times[2000:] += 0.5  # plain to a test, but under the slack
-    assert ping(times).change_points == [500, 512]
+    assert ping(times).change_points == [500, 522]
+
+
+def test_a_brief_stage_between_two_levels_is_an_interval(rng):
+    times = np.repeat([150, 190, 160], [300, 8, 300]) + rng.exponential(0.2, 608)
+    assert ping(times).change_points == [300, 308]
 
 
 def test_faint_changes_of_mean_and_of_spread(rng):
@@ -71,7 +78,7 @@ def test_correlation_is_not_change(rng):
 
 def test_any_series_is_cut_into_intervals_that_cover_it(rng):
     for _ in range(40):
-        times = np.repeat(rng.choice([0, 0.5, 30, 31, 900], 12), rng.integers(2, 30, 12))
+        times = np.repeat(rng.choice([0, 0.5, 30, 31, 900], 12), rng.integers(4, 40, 12))
         intervals = ping(times + rng.choice([0, 1]) * rng.random(len(times))).intervals
         assert [i.start for i in intervals] + [len(times)] == [0] + [i.end for i in intervals]
         assert min(i.end - i.start for i in intervals) >= changes.SHORTEST

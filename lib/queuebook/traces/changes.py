@@ -13,8 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import find_peaks
 from scipy.special import xlogy
 
-WINDOWS = (10, 20, 40, 80, 160, 320, 640)
-SHORTEST = WINDOWS[0]  # anything briefer is a spike, not an interval
+WINDOWS = (5, 10, 20, 40, 80, 160, 320, 640)
+SHORTEST = WINDOWS[0]
+LASTING = 20  # an excursion that is over in fewer samples is a spike, not an interval
 CONTEXT = 2 * WINDOWS[-1]  # samples on each side that a candidate is judged on
 BLOCK = 40  # samples over which correlation is measured
 CANDIDATE = 5.0  # least N D^2 of a candidate: one position in a hundred passes by chance
@@ -60,7 +61,7 @@ def one_window(times: np.ndarray, window: int) -> list[int]:
 
 
 def several_windows(times: np.ndarray) -> list[int]:
-    """Change points between intervals of any length from SHORTEST up."""
+    """Change points between intervals of any length, with one setting for all series."""
     taken = np.zeros(len(times), bool)
     points = []
     for window in WINDOWS:
@@ -73,7 +74,19 @@ def several_windows(times: np.ndarray) -> list[int]:
     # A misplaced point looks weaker than it is, so the bar is raised only after the points have moved.
     for bar in needed / 2, needed, needed:
         points = _relocate(times, _prune(times, points, bar))
-    return points
+    return _without_spikes(times, points, needed)
+
+
+def _without_spikes(times: np.ndarray, points: list[int], needed: float) -> list[int]:
+    """Sets the brief intervals aside and judges the rest again. One that lies in a change keeps both its edges."""
+    lengths = np.diff([0, *points, len(times)])
+    brief = lengths < LASTING
+    # Several brief intervals in a row are one unsettled stretch, which may itself be long.
+    lengths = np.add.reduceat(lengths, np.flatnonzero([True, *~(brief[:-1] & brief[1:])]))
+    kept = np.flatnonzero(np.repeat(lengths >= LASTING, lengths))
+    joints = np.cumsum(lengths[lengths >= LASTING])[:-1].tolist()
+    firsts = np.array(_prune(times[kept], joints, needed), int)
+    return np.union1d(kept[firsts - 1] + 1, kept[firsts]).tolist()
 
 
 def _peaks(times: np.ndarray, window: int, step: int, height: float) -> list[int]:
@@ -120,21 +133,25 @@ def _contrast(left: np.ndarray, right: np.ndarray) -> tuple[float, float]:
 def _evidence(left: np.ndarray, right: np.ndarray) -> float:
     """The log-likelihood ratio for a change, counting a run of correlated samples as one."""
     ratio, level = _contrast(left, right)
-    residuals = np.concatenate([left - left.mean(), right - right.mean()])
-    return ratio / _correlation_time(residuals, _slack(level))
+    return ratio / _correlation_time(left, right, _slack(level))
 
 
-def _correlation_time(series: np.ndarray, slack: float) -> float:
+def _correlation_time(left: np.ndarray, right: np.ndarray, slack: float) -> float:
     """How many samples are worth one independent one: (1 + r) / (1 - r), for a lag-1 correlation r.
 
-    r is the median over short blocks, so that a step still hidden in the series does not pass for memory.
+    r is the median over short blocks, so that a step still hidden in a side does not pass for memory.
     Wandering within the slack cannot fake a change, so it is drowned in noise of that size.
     """
-    size = min(BLOCK, len(series))
-    blocks = series[: len(series) // size * size].reshape(-1, size)
-    blocks = blocks - blocks.mean(axis=1, keepdims=True)
-    r = np.median((blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / (blocks**2 + slack**2).sum(axis=1))
-    return float(max(1, (1 + r) / (1 - r)))
+    estimates = []
+    for side in left, right:
+        size = min(BLOCK, len(side))
+        blocks = side[: len(side) // size * size].reshape(-1, size)
+        blocks = blocks - blocks.mean(axis=1, keepdims=True)
+        lag_1 = (blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / (blocks**2 + slack**2).sum(axis=1)
+        estimates.append(np.repeat(lag_1 * (1 + 4 / size), size))  # a short block underestimates a large r
+    each = np.concatenate(estimates)
+    r = min(0.98, float(np.median(each) if len(each) > 2 * BLOCK else each.mean()))
+    return max(1, (1 + r) / (1 - r))
 
 
 def _prune(times: np.ndarray, points: list[int], needed: float) -> list[int]:

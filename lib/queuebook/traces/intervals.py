@@ -60,7 +60,7 @@ def ping(log: str | PathLike[str] | Sequence[float] | np.ndarray, window: int | 
     replies = times[answered]
     points: list[int] = []
     intervals: list[Interval] = []
-    if len(replies) < (least := 2 * (window or changes.SHORTEST)):
+    if len(replies) < (least := 2 * (window or changes.LASTING)):
         notes.append(f"too short for the analysis, which needs {least} replies and has {len(replies)}")
     else:
         if window and changes.critical_distance(len(replies), window) > 1:
