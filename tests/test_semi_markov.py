@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import mpmath
 import pytest
-from queues_for_tests import MMPP, ON_OFF, SERVICES, constant, exponential, poisson, random_bmap
-from reference import assert_case, assert_right, cases
 
 from queuebook import InputError, QueuebookError, load_model, simulate, solve
 from queuebook.numerics.precision import Precision, to_mpf
 from queuebook.queues.semi_markov import passage, series
 from queuebook.queues.semi_markov.chain import DepartureChain
 from queuebook.queues.service_blocks import service_blocks
+from queues_for_tests import MMPP, ON_OFF, SERVICES, constant, exponential, poisson, random_bmap
+from reference import assert_case, assert_right, cases
 
 TWO_SPEED = cases("semi-markov")[0].values[0]
 SWAP = [[0, 1], [1, 0]]

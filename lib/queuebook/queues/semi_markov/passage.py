@@ -78,12 +78,16 @@ class Passage:
         G, keep_sums = _stochastic(prec.array(rough)), np.linalg.svd(np.ones((1, self.size)))[2][1:].T
         for _ in range(2 * prec.bits):
             image = _stochastic(self.descents(G, 0)[0])  # its terms are positive, which restores tiny entries
-            if not (scale := abs(image - G).max()):
+            # Where the phase seldom changes, the small entries of a row say what its largest one cannot.
+            minor = np.arange(self.size) != G.argmax(axis=1)[:, None]
+            residual = (image - G) * minor
+            residual -= residual.sum(axis=1, keepdims=True) * ~minor
+            if not (scale := abs(residual).max()):
                 return image
-            step = _newton_step(A, G.astype(float), keep_sums, prec, ((image - G) / scale).astype(float))
+            step = _newton_step(A, G.astype(float), keep_sums, prec, (residual / scale).astype(float))
             size = scale * abs(step).max()
             at_rounding = prec.hardware and 0.9 * last < size < 1e-4 and scale < prec.epsilon**0.8
-            if size < prec.tolerance or at_rounding:
+            if size < prec.tolerance * (image * minor).max() or at_rounding:
                 return image
             G, last = _stochastic(G + scale * prec.array(step)), size
         raise NotConverged("Newton's method for the matrix G did not converge, so there is no result")
