@@ -12,7 +12,7 @@ from typing import Any
 
 from queuebook.book.places import find_file
 from queuebook.errors import InputError
-from queuebook.models.documents import MAX_DEPTH, parse_document
+from queuebook.models.documents import MAX_DEPTH, NULLS, parse_document
 from queuebook.models.values import integer, number, show, word
 
 MAX_SETTINGS = 1000
@@ -47,7 +47,7 @@ def from_flag(name: str, text: str) -> Any:
     """The value of `-p NAME TEXT`. Only a list or a mapping is parsed, so that other text stays as it is."""
     if text.lstrip().startswith(("[", "{")):
         return parse_document(text, f"-p {name}")
-    return None if text.strip() in ("", "~", "null") else text
+    return None if text.strip() in NULLS else text
 
 
 def as_text(value: Any, where: str, depth: int = 0) -> Any:

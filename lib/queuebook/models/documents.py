@@ -12,6 +12,8 @@ from queuebook.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 30
 MAX_VALUES = 200_000
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
+NULLS = ("", "~", "null", "Null", "NULL")
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = {
@@ -21,7 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PASTED = str.maketrans(
-    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
     | dict.fromkeys("\u200b\ufeff\x1a", "")
 )
@@ -55,19 +57,31 @@ def read_document(path: str | PathLike[str]) -> Any:
 
 def parse_document(text: str, source: str) -> Any:
     """The same for text; `source` names it in messages. A null or an empty value becomes None."""
-    text = text.translate(_PASTED)
+    text = re.sub(r"\u2212[^\S\r\n]+(?=[\d.])", "-", text).translate(_PASTED)  # a PDF may space its minus
     if text.lstrip().startswith(("{", "[")):
         text = text.replace("\t", " ")  # JSON may be indented with tabs
     try:
         return _Builder(text).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # the scanner reads ahead, and has a limit of its own
+            raise InputError(f"{source}: {_TOO_DEEP}") from None
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        tabs = " (indent with spaces, not tabs)" if re.search(r"^ *\t", text, re.M) else ""
-        raise InputError(f"{source}: {line}not valid YAML or JSON: {error.problem}{tabs}") from None
+        raise InputError(f"{source}: {line}not valid YAML or JSON: {error.problem}{_hint(text)}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{source}: not a YAML or JSON text: it holds control characters") from None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _hint(text: str) -> str:
+    """The likely slip behind a syntax error, which the parser tends to report a line late."""
+    if re.search(r"^ *\t", text, re.M):
+        return " (indent with spaces, not tabs)"
+    if mark := re.search(r"^ *(```|//|/\*)", text, re.M):
+        return f" (remove the line with {mark[1]}; a comment starts with #)"
+    if tight := re.search(r"^ *(?:[^#\n]*[{,] *)?([A-Za-z][\w.]*:)[^\s/\\]", text, re.M):
+        return f" (put a space after {tight[1][-40:]!r})"
+    return ""
 
 
 class _Builder:
@@ -87,7 +101,7 @@ class _Builder:
 
     def node(self, event: Any, where: str, depth: int) -> Any:
         if depth > MAX_DEPTH:
-            raise InputError(f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise InputError(_TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(f"{where}: the alias *{event.anchor} refers to nothing before it")
@@ -97,7 +111,7 @@ class _Builder:
         before = self.values
         self.count(1)
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in ("", "~", "null") else event.value
+            value = None if not event.style and event.value in NULLS else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self.sequence(where, depth)
         else:
@@ -134,6 +148,9 @@ class _Builder:
                 raise InputError(f"line {event.start_mark.line + 1}: a key must be a name or a number")
             outer, inner = inner, f"{where}.{key}" if where else key
             value = self.node(next(self.events), inner, depth + 1)
+            if value is None and _plain(event) and ":" in key:  # YAML takes {rate:1} for a key with no value
+                key, value = (part.strip() for part in key.split(":", 1))
+                inner = f"{where}.{key}" if where else key
             if value is None and isinstance(last, str):
                 _refuse_decimal_comma(last, key, outer)  # {rate: 0,5} parses as rate: 0 and a key 5
             if key in entries:
@@ -159,7 +176,7 @@ def _refuse_decimal_comma(whole: str, decimals: str, where: str) -> None:
 
 def _copy(value: Any, depth: int) -> Any:
     if depth > MAX_DEPTH:
-        raise InputError(f"nested deeper than the limit of {MAX_DEPTH} levels")
+        raise InputError(_TOO_DEEP)
     if isinstance(value, dict):
         return {key: _copy(item, depth + 1) for key, item in value.items()}
     return [_copy(item, depth + 1) for item in value] if isinstance(value, list) else value

@@ -22,7 +22,8 @@ def vector(value: Any, where: str, size: int | None = None, other: str = "") -> 
     """Entries that are not negative. `other` names the key that fixes the size."""
     items = listed(value, where)
     if size is not None and len(items) != size:
-        raise InputError(f"{where}: has {len(items)} entries, but {other} has {size}")
+        hint = " (is a decimal comma splitting a number?)" if len(items) > size else ""
+        raise InputError(f"{where}: has {len(items)} entries, but {other} has {size}{hint}")
     return np.array(
         [nonnegative(item, f"{where}, entry {i}") for i, item in enumerate(items, 1)], dtype=object
     )
@@ -33,6 +34,8 @@ def square(
 ) -> Array:
     """A square matrix with no negative entry, except perhaps on the diagonal."""
     rows = listed(value, where)
+    if np.isscalar(rows[0]):
+        raise InputError(f"{where}: expected a matrix as a list of rows, such as [[1, 2], [3, 4]] or [[1]]")
     if len(rows) > MAX_PHASES:
         raise InputError(f"{where}: {len(rows)} rows are above the limit of {MAX_PHASES} phases")
     if size is not None and len(rows) != size:

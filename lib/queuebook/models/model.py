@@ -87,6 +87,7 @@ def _read_model(document: Any) -> Model:
     entries = section(document, "", ("arrivals", "service"), ("capacity", "servers", "start"))
     notes: list[str] = []
     arrivals, service = read_arrivals(entries["arrivals"], notes), read_service(entries["service"], notes)
+    entries = _given(entries)
     servers, room = entries.get("servers", 1), entries.get("capacity")
     infinite_servers = _is_infinite(servers)
     if not infinite_servers and str(servers).strip().lstrip("+0") not in ("1", "1.0"):
@@ -96,14 +97,19 @@ def _read_model(document: Any) -> Model:
         raise InputError(
             "capacity: with infinitely many servers no job waits or is lost; remove the capacity"
         )
-    start = section({} if entries.get("start") is None else entries["start"], "start", (), ("jobs", "phase"))
+    start = _given(section(entries.get("start", {}), "start", (), ("jobs", "phase")))
     jobs = integer(start.get("jobs", 0), "start.jobs", 0, MAX_CAPACITY)
     if capacity is not None and jobs > capacity:
         raise InputError(f"start.jobs: {jobs} jobs are more than the capacity of {capacity}")
-    phase = None if start.get("phase") is None else integer(start["phase"], "start.phase", 1)
+    phase = integer(start["phase"], "start.phase", 1) if "phase" in start else None
     if phase is not None and phase > arrivals.phases:
         raise InputError(f"start.phase: is {phase}, but the arrival process has only {arrivals.phases}")
     return Model(arrivals, service, capacity, infinite_servers, jobs, phase, tuple(notes))
+
+
+def _given(entries: dict[str, Any]) -> dict[str, Any]:
+    """A key with no value takes its default."""
+    return {key: value for key, value in entries.items() if value is not None}
 
 
 def _is_infinite(value: Any) -> bool:

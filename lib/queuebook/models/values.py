@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from numbers import Rational
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from queuebook.errors import InputError, unknown
 MAX_EXPONENT = 100
 MAX_LENGTH = 1100
 MAX_POINTS = 100_001
+_MOST_ZEROS = 15  # beyond these, `show` writes an exponent
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?(\d+))?"
 _NUMBER = re.compile(rf"[-+]?{_DECIMAL}(?:/{_DECIMAL})?", re.ASCII)
@@ -40,7 +42,7 @@ def _out_of_range(where: str, exponent: int) -> InputError:
 def _parse(text: str, where: str, max_exponent: int) -> Fraction:
     if len(text) > MAX_LENGTH:
         raise InputError(f"{where}: a number is limited to {MAX_LENGTH} characters")
-    text = re.sub(r"\s*/\s*", "/", re.sub("[\u2212\u2013]", "-", text.strip()))
+    text = re.sub(r"\s*/\s*", "/", re.sub("[\u2010-\u2014\u2212\ufe63\uff0d] *", "-", text.strip()))
     match = _NUMBER.fullmatch(text)
     if not match:
         if re.fullmatch(r"[-+]?[\d.]+(,\d+)+(\.\d*)?([eE][-+]?\d+)?", text):
@@ -64,6 +66,9 @@ def show(value: Fraction | int) -> str:
         return str(value)
     places = next(k for k in range(value.denominator.bit_length() + 1) if 10**k % value.denominator == 0)
     digits = str(abs(int(value * 10**places))).rjust(places + 1, "0")
+    if len(digits) - len(figures := digits.strip("0")) > _MOST_ZEROS:
+        point = "." * (len(figures) > 1)
+        return f"{'-' * (value < 0)}{figures[0]}{point}{figures[1:]}e{len(digits.lstrip('0')) - places - 1}"
     return "-" * (value < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places else digits)
 
 
@@ -91,15 +96,21 @@ def integer(value: Any, where: str, least: int = 0, most: int | None = None) -> 
 def listed(value: Any, where: str) -> list[Any]:
     if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray) or len(value) == 0:
         raise InputError(f"{where}: expected a list with at least one entry, such as [1, 2]")
+    for item in value:  # a row pasted from a paper or from MATLAB
+        if isinstance(item, str) and len(parts := item.split()) > 1 and all(map(_NUMBER.fullmatch, parts)):
+            raise InputError(f"{where}: {item[:40]!r} is not one number; put commas between the entries")
     return list(value)
 
 
 def word(value: Any, where: str, what: str, choices: Iterable[str]) -> str:
     """The choice that `value` names, whatever its capitals, and with `-` or a space for `_`."""
     names = {choice.lower(): choice for choice in choices}
-    name = re.sub(r"[- ]", "_", str(value).strip().lower())
+    name = re.sub(r"[- ]", "_", normalize("NFKC", str(value)).strip().lower())
+    prefix = f"{where}: " if where else ""
+    if value is None or not name:
+        raise InputError(f"{prefix}the {what} is empty; the choices are {', '.join(names.values())}")
     if name not in names:
-        raise InputError((f"{where}: " if where else "") + unknown(what, value, names.values()))
+        raise InputError(prefix + unknown(what, value, names.values()))
     return names[name]
 
 
@@ -107,7 +118,8 @@ def section(value: Any, where: str, required: Sequence[str], optional: Sequence[
     """A mapping with its keys in their proper spelling; unknown, repeated and missing keys are errors."""
     prefix = f"{where}: " if where else ""
     if not isinstance(value, Mapping):
-        raise InputError(f"{prefix}expected a mapping with the keys {', '.join(required or optional)}")
+        empty = "is empty; " * (value is None)
+        raise InputError(f"{prefix}{empty}expected a mapping with the keys {', '.join(required or optional)}")
     entries: dict[str, Any] = {}
     for key, item in value.items():
         name = word(key, where, "key", [*required, *optional])
