@@ -6,17 +6,33 @@ A module imports the library inside `main`, so that `--help` answers at once.
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from queuebook.errors import InputError, QueuebookError, unknown
 
 COMMANDS = ("check", "run", "sweep", "solve", "simulate", "size", "ping", "init")
 
 
+class _Once(argparse.Action):
+    """Stores a value. By itself argparse would drop the first of `--time 1 --time 2` in silence."""
+
+    def __call__(self, parser: Any, args: argparse.Namespace, value: Any, option: str | None = None) -> None:
+        if option and getattr(args, self.dest) is not self.default:
+            raise InputError(f"{option}: the option is given twice")
+        setattr(args, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _Once)
+        # argparse knows -1 and -0.5 for numbers, but takes -1e-3 and -1/6 for options.
+        self._negative_number_matcher = re.compile(r"-[\d.]")
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
 
@@ -44,7 +60,7 @@ def _overview() -> str:
 
 
 def _dispatch(argv: Sequence[str]) -> int:
-    if not argv or argv[0] in ("-h", "--help"):
+    if not argv or argv[0] in ("-h", "--help", "help"):
         print(_overview())
         return 0
     if argv[0] == "--version":

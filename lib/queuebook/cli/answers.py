@@ -35,7 +35,8 @@ def add_question(parser: ArgumentParser) -> None:
 
 
 def question_options(args: Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in ("time", "at", "overflow", "epoch")}
+    options = {name: getattr(args, name) for name in ("time", "at", "overflow", "epoch")}
+    return options | {"measures": " ".join(args.measures)}  # as text, they may also be joined by commas
 
 
 def report(results: "Results", as_json: bool) -> None:

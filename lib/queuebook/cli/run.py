@@ -1,5 +1,4 @@
 import argparse
-import re
 
 from queuebook.cli.startup import skip_unused_imports
 from queuebook.errors import InputError
@@ -10,9 +9,7 @@ EXAMPLE = "queuebook run your_queue -p model.capacity 50 -p measures loss_ratio,
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("notebook", metavar="NOTEBOOK", help="a name or a path")
-    parser.add_argument(
-        "-f", dest="files", action="append", metavar="PARAMS.yml", help="a file of parameters"
-    )
+    parser.add_argument("-f", dest="file", metavar="PARAMS.yml", help="a file of parameters")
     parser.add_argument(
         "-p",
         dest="pairs",
@@ -23,8 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="default: outputs/runs/NOTEBOOK")
     parser.add_argument("--timeout", metavar="SECONDS", help="default: none")
-    # argparse knows -1 and -0.5 for numbers, but takes -1e-3 and -1/6 for options.
-    parser._negative_number_matcher = re.compile(r"-[\d.]")
 
 
 def main(args: argparse.Namespace) -> int:
@@ -32,13 +27,10 @@ def main(args: argparse.Namespace) -> int:
     from queuebook.book.parameters import from_flag
     from queuebook.book.run import run
 
-    file, *more = args.files or [None]
-    if more:
-        raise InputError("-f: give one file of parameters")
     parameters = {}
     for name, text in args.pairs or []:
         if name in parameters:
             raise InputError(f"-p {name}: the parameter is given twice")
         parameters[name] = from_flag(name, text)
-    print(run(args.notebook, parameters, file=file, out=args.out, timeout=args.timeout))
+    print(run(args.notebook, parameters, file=args.file, out=args.out, timeout=args.timeout))
     return 0

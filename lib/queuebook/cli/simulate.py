@@ -21,6 +21,6 @@ def main(args: Namespace) -> int:
     from queuebook.measures.simulating import simulate
 
     effort = {name: getattr(args, name) for name in ("seed", "precision", "events", "runs")}
-    results = simulate(args.model, args.measures, progress=True, **effort, **answers.question_options(args))
+    results = simulate(args.model, progress=True, **effort, **answers.question_options(args))
     answers.report(results, args.json)
     return 0

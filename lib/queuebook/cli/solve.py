@@ -15,8 +15,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     from queuebook.measures import solve
 
-    results = solve(
-        args.model, args.measures, digits=args.digits, progress=True, **answers.question_options(args)
-    )
+    results = solve(args.model, digits=args.digits, progress=True, **answers.question_options(args))
     answers.report(results, args.json)
     return int(args.digits is not None and not results.complete)
