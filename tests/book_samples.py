@@ -1,6 +1,7 @@
 """Tiny notebooks, and ways to run them, for the tests of check, run and sweep."""
 
 import csv
+import signal
 import subprocess
 import sys
 import time
@@ -41,9 +42,14 @@ def rows(path):
 
 
 def start(*arguments):
-    return subprocess.Popen(
-        [sys.executable, "-m", "queuebook", *arguments], stderr=subprocess.PIPE, text=True
-    )
+    """The command, with Ctrl-C working even if the tests run as a background job, which ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-m", "queuebook", *arguments], stderr=subprocess.PIPE, text=True
+        )
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def wait_until(condition, process=None, seconds=180):

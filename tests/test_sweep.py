@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import queuebook
-from book_samples import GATED, alive, paper, rows, start, starts, wait_until, write
+from book_samples import GATED, alive, notebook, paper, rows, start, starts, wait_until, write
 from queuebook import InputError
 from queuebook.book import store
 from queuebook.book.execution import Outcome
@@ -60,17 +60,24 @@ def test_a_sweep_of_your_queue_gives_the_textbook_mm1n():
 
 
 def test_failing_and_slow_points_are_listed_and_the_others_finish(capsys):
-    paper(
-        "risky", {"n": 1}, "import time\ntime.sleep(600 * (n == '2'))\npaper.record('inverse', 1 / int(n), 0)"
-    )
-    write("sweep.yml", "notebook: risky\nsweep: {n: [2, 0, 4]}\ntimeout: 20")
-    assert main(["sweep", "sweep.yml", "--jobs", "2", "--out", "out"]) == 1
+    # It imports nothing slow, so that a busy machine does not time out the other points.
+    notebook("risky.ipynb", "import time", "n = 1", "time.sleep(600 * (n == 2))", "1 / n")
+    write("sweep.yml", "notebook: risky\nsweep: {n: [2, 0, 4]}\ntimeout: 10")
+    assert main(["sweep", "sweep.yml", "--jobs", "1", "--out", "out"]) == 1
     said = capsys.readouterr()
-    assert "FAILED n=2: cell [5] (import time ...): timed out after 20 s" in said.out
-    assert "FAILED n=0: cell [5] (import time ...): ZeroDivisionError" in said.out
+    assert "FAILED n=2: cell [4] (time.sleep(600 * (n == 2))): timed out after 10 s" in said.out
+    assert "FAILED n=0: cell [5] (1 / n): ZeroDivisionError" in said.out
     assert " left)" in said.err
-    assert [(row["n"], float(row["value"])) for row in rows("out/results.csv")] == [("4", 0.25)]
+    assert [row["n"] for row in rows("out/points.csv") if not row["failure"]] == ["4"]
     assert len(list(Path("out/failed").glob("*.ipynb"))) == 2
+
+
+def test_a_failed_point_has_no_rows_and_is_tried_again():
+    paper("inverse", {"n": 1}, "paper.record('early', 1, 0)", "paper.record('inverse', 1 / int(n), 0)")
+    for reused in (0, 1):
+        result = queuebook.sweep({"notebook": "inverse", "sweep": {"n": [0, 4]}})
+        assert (result.reused, len(result.failures)) == (reused, 1)
+        assert [(row["n"], float(row["value"])) for row in rows(result.table)] == [("4", 1), ("4", 0.25)]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])

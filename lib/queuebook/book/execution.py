@@ -98,10 +98,12 @@ def execute(job: Job, parent: Switch | None = None) -> Outcome:
         scratch, crash = Path(folder), ""
         variables = {PARAMS_VARIABLE: str(job.params.resolve()), REPORT_VARIABLE: folder} | job.variables
         try:
-            if job.timeout:
-                timer.start()
             manager = Manager(scratch, job.cwd.resolve(), variables, switch)
-            _Engine.execute_notebook(notebook, "python3", progress_bar=job.progress_bar, manager=manager)
+            # A busy machine is slow to start a kernel, which is not the notebook's fault.
+            ready = timer.start if job.timeout else lambda: None
+            _Engine.execute_notebook(
+                notebook, "python3", progress_bar=job.progress_bar, manager=manager, ready=ready
+            )
         except Exception as error:  # whatever stops one notebook must not stop the others
             crash = switch.reason or f"the kernel died or did not start ({error})"
         finally:
@@ -127,6 +129,7 @@ class _Engine(Engine):
             km=options["manager"],
             startup_timeout=_KERNEL_START_SECONDS,
             shutdown_kernel="immediate",
+            on_notebook_start=lambda **_: options["ready"](),
             log=_LOG,
         )
         client.execute(cleanup_kc=True)
