@@ -113,8 +113,10 @@ def test_fit_recovers_the_law_with_either_clock(rng, clock, mu, congestion):
     assert interval.share_at_floor == pytest.approx(stats.norm.cdf(64, mu, 50), abs=0.02)
 
 
-def test_a_stray_low_time_does_not_hide_the_floor(rng):
-    assert ping([150, *(180 + rng.exponential(0.2, 300))]).intervals[0].congestion == "rare"
+@pytest.mark.parametrize("strays", [1, 15])
+def test_stray_low_times_do_not_hide_the_floor(rng, strays):
+    (interval,) = ping(np.repeat([150, 180], [strays, 200]) + rng.exponential(0.2, 200 + strays)).intervals
+    assert (interval.congestion, round(interval.floor_ms)) == ("rare", 180)
 
 
 def test_a_standing_queue_is_busy_but_a_longer_route_is_not(rng):

@@ -52,6 +52,8 @@ UNIX = {
     "wrap": (reply(65534, 1) + reply(0, 3) + reply(65535, 2) + reply(2, 4), [1, 2, 3, LOST, 4]),
     "two runs": (LINUX + reply(1, 5) + totals(2, 1) + LINUX + reply(1, 6), [5, LOST, 6]),
     "runs through grep": (reply(1, 5) + reply(2, 6) + reply(1, 7) + reply(1, 8), [5, 6, 7, 8]),
+    "cut and appended to": (LINUX + reply(1, 5) + reply(2, 123)[:-5] + LINUX + reply(1, 7), [5, 7]),
+    "colours": (LINUX + reply(1, "\x1b[32m5\x1b[0m"), [5]),
     "BusyBox": (BSD + "64 bytes from 192.0.2.1: seq=0 ttl=42 time=0.331 ms\n", [0.331]),
     "ping6": (
         "PING6(56=40+8+8 bytes) ::1 --> ::1\n16 bytes from ::1, icmp_seq=1 hlim=64 time=0.1 ms\n",
@@ -107,6 +109,11 @@ WINDOWS = {
         "Превышен интервал ожидания для запроса.",
     ),
     "cp1251": ("Обмен пакетами с ::1 по с 32 байтами данных:", "Ответ от ::1: время{}мс", "Общий сбой."),
+    "cp857": (
+        "32 bayt veri ile 192.0.2.1 'ping' ediliyor:",
+        "192.0.2.1 cevabı: bayt=32 süre{}ms TTL=57",
+        "İstek zaman aşımına uğradı.",
+    ),
     "gbk": (
         "正在 Ping 192.0.2.1 具有 32 字节的数据:",
         "来自 192.0.2.1 的回复: 字节=32 时间{}ms TTL=57",
@@ -130,6 +137,28 @@ def test_windows(read, code_page, unicode):
     report = read("\r\n".join(lines), unicode or code_page)
     np.testing.assert_array_equal(report.times, [LOST, 14, 0.5, LOST])
     assert (report.probes, report.lost, report.mean_ms, len(report.notes)) == (4, 2, 7.25, 2)
+
+
+@pytest.mark.parametrize("code_page", WINDOWS)
+def test_windows_with_no_header_may_begin_with_a_loss(read, code_page):
+    _, answer, failure = WINDOWS[code_page]
+    text = "\r\n".join(["My log.", failure, answer.format("=14"), failure, ""])
+    np.testing.assert_array_equal(read(text, code_page).times, [LOST, 14, LOST])
+
+
+@pytest.mark.parametrize(
+    ("text", "times", "note"),
+    [
+        ("Time,RTT\n12:00:01,<1ms\n12:00:02,2ms\n", [0.5, 2], "column 'RTT'"),
+        ("Latency,Status\n1,Success\n0,TimedOut\n0,Success\n", [1, LOST, 0], "column 'Latency'"),
+        ("rtt\n12\n\n13\n", [12, 13], "blank lines"),
+        ("rtt\n123.4\n125.1\n12", [123.4, 125.1, 12], "cut short"),
+    ],
+)
+def test_tables_say_how_they_were_read(read, text, times, note):
+    report = read(text)
+    np.testing.assert_array_equal(report.times, times)
+    assert note in report.notes[0]
 
 
 def test_totals_that_disagree_get_a_note(read):

@@ -28,12 +28,15 @@ def floor(times: np.ndarray) -> tuple[float, float]:
     """The least and the greatest time of the probes that met no queue.
 
     With a clock of whole milliseconds these all equal the minimum c. A finer clock spreads them, so times
-    less than 1 ms (or 1%, if more) above c count as c. Up to 2% of strays below a crowded floor are passed over.
+    less than 1 ms (or 1%, if more) above c count as c. Strays below a crowded floor are passed over: 2% of
+    the times, or a quarter if the floor holds half of them, as when a shorter route was briefly in use.
     """
     ordered = np.sort(times)
-    starts = ordered[: 2 + len(ordered) // 50]
+    starts = ordered[: 2 + len(ordered) // 4]
     ends = ordered.searchsorted(starts + np.maximum(1 - 1e-9, starts / 100))
     counts = ends - ordered.searchsorted(starts)
+    if 2 * counts.max() < len(ordered):
+        counts = counts[: 2 + len(ordered) // 50]
     crowded = counts.max() > max(2, BUSY * len(ordered))
     first = int(np.argmax(2 * counts >= counts.max())) if crowded else 0
     return float(starts[first]), float(ordered[ends[first] - 1])

@@ -15,11 +15,14 @@ LATEST = 4_096  # a reply may be this many probes late; further back means that 
 _UNITS = {"s": 1000, "sec": 1000, "us": 0.001, "usec": 0.001, "µs": 0.001, "μs": 0.001}
 # A unit that is not in Latin letters is the local word for ms, readable or not: no code page is guessed.
 _TIME = re.compile(
-    r"([=<]) ?(\d+(?:[.,]\d*)?)[ \xa0]?((?:ms|msec|us|usec|s|sec)\b|[^\x00-\x7f][^ =\d]{0,7}(?= TTL| \(| *$))"
+    r"([=<]) ?(\d+(?:[.,]\d*)?)[ \xa0]?"
+    r"((?:ms|msec|us|usec|s|sec)\b(?![^\x00-\x7f]\w*[=<])|[^\x00-\x7f][^ =\d]{0,7}(?= TTL| \(| *$))"
 )
+_NAMED_TIME = re.compile(r'[^\d\s,;|"] ?' + _TIME.pattern)  # 'time<1ms', but not a table's cell '<1ms'
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _SEQUENCE = re.compile(r"(?:icmp_[sr]eq[= ]|\bseq=)(\d{1,9})")
 _CUT_REPLY = re.compile(r"ttl=|hlim=|[:,] \w*eq=\d*\s*\w{0,4}$")
-_HEADER = re.compile(r"\bPING6?[ (].*\d")
+_HEADER = re.compile(r"(?<![A-Z])PING6?[ (].*\d")
 _UNIX_TOTALS = re.compile(r"(\d{1,9}) ?[^\d,，]+[,，]\D*(\d{1,9})\D.*%")
 _WINDOWS_TOTALS = re.compile(r"= ?(\d{1,9})[^=]+= ?(\d{1,9})[^=]+= ?\d+ *(?:\(|<|$|（)")
 _FULL_STOPS = (
@@ -37,12 +40,12 @@ def lines_of(text: str) -> Iterator[str]:
 def is_ping_output(text: str) -> bool:
     return bool(
         re.search(r"icmp_[sr]eq[= ]\d|\bseq=\d|TTL=\d|^PING6?[ (].*\d|= ?\d+.*\(\d+ ?%", text, re.M)
-    ) or any(":" in line and _TIME.search(line) for line in lines_of(text[:1_000_000]))
+    ) or any(":" in line and _NAMED_TIME.search(line) for line in lines_of(text[:1_000_000]))
 
 
 def read_ping_output(text: str) -> tuple[np.ndarray, list[str]]:
     """The time of each probe in ms, NaN where it was lost, and notes for the user."""
-    log = _Log()
+    log, text = _Log(), _COLOUR.sub("", text)
     if _SEQUENCE.search(text):
         _read_numbered(text, log)
     else:
@@ -135,7 +138,8 @@ def _read_numbered(text: str, log: _Log) -> None:
     # Without its newline, the last line may have lost digits of its sequence number.
     last = text[text.rfind("\n") + 1 :].strip()
     for line in lines_of(text):
-        if match := _SEQUENCE.search(line):
+        # A log that was cut short and appended to has the next header on the end of a reply.
+        if (match := _SEQUENCE.search(line)) and not ("PING" in line and _HEADER.search(line, match.end())):
             sequence, time = int(match[1]), log.time_in(line)
             if time is None and (
                 _CUT_REPLY.search(line) or (line == last and run.position(sequence) != len(log.times))
@@ -158,6 +162,7 @@ def _read_unnumbered(text: str, log: _Log) -> None:
     """Windows prints one line a probe: a reply, or a sentence that says why there is none."""
     start, running, heading = 0, False, False
     failures: set[str] = set()
+    leading: list[str] = []  # in a log with no header, failures may come before anything tells what they are
     for line in lines_of(text):
         time = log.time_in(line)
         if time is None and line.count("=") == 3:
@@ -166,17 +171,22 @@ def _read_unnumbered(text: str, log: _Log) -> None:
             running = heading = False
         elif time is None and line.endswith((":", "：")):  # heads either probes or totals
             running = heading = True
+            if not log.times:
+                leading.clear()
         elif time is not None or _is_failure(line, running, failures):
             if heading:
                 start = len(log.times)
             log.times.append(np.nan if time is None else time)
             running, heading = True, False
+        elif not log.times:
+            leading.append(line)
+    log.times[:0] = array("d", [np.nan for line in leading if _is_failure(line, False, failures)])
 
 
 def _is_failure(line: str, running: bool, known: set[str]) -> bool:
     """Between runs a sentence is a banner or a remark, unless it has already stood for a lost probe."""
     words = re.sub(r"[\d\W]", "", line)
-    if "timed out" in line or words in known:
+    if words in known or re.search("timed out|unreachable|General failure|TTL expired", line):
         return True
     if running and (_SENTENCE.search(line) or line.endswith(_FULL_STOPS)):
         known.add(words)

@@ -21,6 +21,7 @@ _NUMBER = re.compile(r"(<?) ?([-+]?[.,]?\d[\d.,]{0,40}(?:e[-+]?\d{1,2})?) ?([a-z
 _EITHER = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 or 1.234: decimals or thousands
 _CLEAN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\x1a": ""})
 _REMARK = re.compile(r'#|```|"?(total|sum|average|mean)"?[\t,;:]', re.I)
+_FAILED = re.compile(r"time(d ?|-)?out|unreachable|\blost\b|fail", re.I)
 _HEAD_LINES = 50
 
 
@@ -48,6 +49,11 @@ def read_table(text: str) -> tuple[np.ndarray, list[str]]:
     if np.any(times == 0) and np.any(times > 0) and times[times > 0].min() > 2:
         times[times == 0] = np.nan
         notes.append("times of 0 are counted as lost probes, since all the others are above 2 ms")
+    if column.width == 1 and re.search(r"\d\r?\n\r?\n\s*[-\d]", text):
+        notes.append("blank lines are skipped; write -1 for a lost probe")
+    unfinished = text[-1].isdigit() and column.place == column.width - 1
+    if unfinished and len(times) > 1 and times[-1] < np.fmin.reduce(times[:-1]) / 2:
+        notes.append(f"the last time, {times[-1]:g} ms, may have been cut short; it is used as it stands")
     return times, notes
 
 
@@ -134,6 +140,8 @@ def _cells(text: str, column: _Column) -> Iterator[tuple[int, str]]:
         cell = cells[column.place].strip() if column.place < len(cells) else ""
         if cell in ("", "-") and number == column.header + 1 and not re.search(r"\d", line):
             continue  # a row of units
+        if not cell.strip("0.,") and _FAILED.search(line):
+            cell = ""  # PowerShell writes a time of 0 beside the status
         if not cell or cell != column.name:  # joined files repeat their header
             yield number, re.sub(r"(?<=\d) (?=\d{3})", "", cell.lower()) if " " in cell else cell.lower()
 
