@@ -1,7 +1,8 @@
 """Round-trip time logs: a million samples, false alarms, and scores on synthetic and labelled series.
 
-The labelled series are not part of the project. Set QUEUEBOOK_RTT_SERIES to a folder of CSV files with the
-columns rtt and cp, such as those of WenqinSHAO/rtt on GitHub.
+The labelled series are not part of the project. Set QUEUEBOOK_RTT_DATA to a folder of files with the columns
+rtt and cp, separated by semicolons. Those in docs/ping.md are RIPE Atlas measurements, labelled by the authors
+of the data set WenqinSHAO/rtt on GitHub (Wenqin Shao, MIT licence).
 """
 
 import json
@@ -19,6 +20,8 @@ from scipy.signal import lfilter
 
 from harness import Row
 from queuebook.traces import ping
+
+INSPECTED = {"11119", "11241", "11323", "12723", "15271"}  # labelled series that informed the design
 
 
 def correlated(rng, n, rho):
@@ -93,7 +96,7 @@ def pelt(times):
     return answered[search.predict(pen=3 * np.log(len(ranks)))[:-1]].tolist()
 
 
-def scores(name, series, target):
+def scores(name, series, target=0.8):
     methods = {"several windows": ours(), "window 250": ours(250), "window 20": ours(20)}
     if find_spec("ruptures"):
         methods["ruptures (PELT on ranks)"] = pelt
@@ -108,22 +111,31 @@ def scores(name, series, target):
 
 def labelled():
     job = "Change points, labelled series"
-    folder = os.environ.get("QUEUEBOOK_RTT_SERIES")
-    paths = sorted(Path(folder).glob("*.csv")) if folder else []
-    if not paths:
-        yield Row(job, "F1 0.80", "not run: QUEUEBOOK_RTT_SERIES names no folder of CSV files", "", True)
+    folder = os.environ.get("QUEUEBOOK_RTT_DATA")
+    if not folder:
+        yield Row(job, "", "not run: QUEUEBOOK_RTT_DATA is not set", "", True)
         return
-    tables = [pd.read_csv(path, sep=";") for path in paths]
-    yield from scores(job, [(t.rtt.where(t.rtt >= 0).to_numpy(), np.flatnonzero(t.cp)) for t in tables], 0.8)
+    tables = {path.stem: pd.read_csv(path, sep=";") for path in sorted(Path(folder).glob("*.csv"))}
+    if not tables:
+        yield Row(job, "F1 0.80", "not run: QUEUEBOOK_RTT_DATA names no folder of CSV files", "", False)
+        return
+    series = {name: (t.rtt.where(t.rtt >= 0).to_numpy(), np.flatnonzero(t.cp)) for name, t in tables.items()}
+    yield from scores(f"{job} (all {len(series)})", series.values())
+    parts = {"that informed the design": series.keys() & INSPECTED, "others": series.keys() - INSPECTED}
+    for part, names in parts.items() if all(parts.values()) else []:
+        accuracy = "F1 {:.3f}, precision {:.3f}, recall {:.3f}".format(*score(ours(), map(series.get, names)))
+        yield Row(f"{job} (the {len(names)} {part}): several windows", "", "", accuracy, True)
 
 
 def false_alarms(runs=200, n=2000):
     rng = np.random.default_rng(11)
     for name, draw in (INDEPENDENT | CORRELATED).items():
-        alarms = sum(bool(ping(draw(rng, n)).change_points) for _ in range(runs))
+        series = [draw(rng, n) for _ in range(runs)]
+        alarms, one = (sum(bool(ours(window)(times)) for times in series) for window in (None, 250))
         aim = name in INDEPENDENT
         measured = f"{alarms} of {runs} series of {n}"
-        yield Row(f"False alarms, {name}", "under 5%" * aim, measured, "", not aim or alarms < 0.05 * runs)
+        met = not aim or alarms < 0.05 * runs
+        yield Row(f"False alarms, {name}", "under 5%" * aim, measured, f"{one} with window 250", met)
 
 
 def million():
@@ -155,5 +167,5 @@ def run():
     yield from million()
     yield from labelled()
     rng = np.random.default_rng(13)  # not the series on which the method was developed
-    yield from scores("Change points, 40 synthetic series", [synthetic(rng, 6000) for _ in range(40)], 0.8)
+    yield from scores("Change points, 40 synthetic series", [synthetic(rng, 6000) for _ in range(40)])
     yield from false_alarms()
