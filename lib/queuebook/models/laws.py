@@ -164,6 +164,8 @@ class Discrete(Weighted):
         return float(max(self.values))
 
     def sample(self, random: np.random.Generator, size: int) -> Array:
+        if len(self.values) == 1:
+            return np.full(size, float(self.values[0]))
         return random.choice(np.array(self.values, float), size, p=np.array(self.probabilities, float))
 
     def symbolic_transform(self, s: Any) -> Any:

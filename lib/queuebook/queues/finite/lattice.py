@@ -12,6 +12,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from queuebook.models.laws import Discrete
 from queuebook.models.model import Model
@@ -84,10 +85,12 @@ class Lattice:
             prec.spend(*cost)
             starts = prec.zeros(self.shape)
             for service, length in zip(services, self.lengths, strict=True):
-                ending = service.before_departure(history[(cell - length) % ring])
+                below, full = service.before_departure(history[(cell - length) % ring])
+                starts[:, :-2] += below[:, 1:]
                 if self.absorbing:
-                    absorbed, ending[:, -1] = absorbed + mass @ ending[:, -1].sum(axis=1), 0
-                starts[:, :-1] += ending[:, 1:]
+                    absorbed = absorbed + mass @ full.sum(axis=1)
+                else:
+                    starts[:, -2] += full
             if cell == 0:
                 starts[0, self.model.start_jobs] = self.model.start_phases(prec)
             starts[0, 0] += idle
@@ -151,36 +154,33 @@ class _Service:
 
     def __init__(self, lattice: Lattice, value: Fraction, probability: Fraction) -> None:
         prec, chain, N, m = lattice.prec, lattice.chain, lattice.N, lattice.m
-        band = (
-            min(N, arrival_reach(lattice.model, float(value), -float(prec.log(lattice.floor))))
-            if lattice.floor
-            else N
-        )
-        self.chunk = max(1, min(-(-band // 2), 256 // m)) if prec.hardware else 1
-        self.chunks, self.shifts = -(-(N + 1) // self.chunk), 1 + -(-band // self.chunk)
-        self.cost = (lattice.terms + 1) * self.chunks * self.shifts * self.chunk * m * (self.chunk * m + 4)
+        band = N
+        if lattice.floor:
+            band = min(N, arrival_reach(lattice.model, float(value), -float(prec.log(lattice.floor))))
+        chunk = max(1, min(-(-band // 3), 256 // m)) if prec.hardware else 1
+        rows, chunks, width = lattice.terms + 1, -(-N // chunk), (band + chunk) * m
+        self.cost = rows * chunks * width * (chunk * m + 4)
         self.cost //= 4 if prec.dtype == np.float64 else 1  # large products run near the processor's peak
-        prec.plan(self.cost, numbers=(lattice.terms + 1) * self.chunks * self.shifts * self.chunk * m)
+        prec.plan(self.cost, numbers=rows * chunks * width)
         mean = prec.array([chain.rate * value])
-        blocks = chain.counts(
-            lambda count: poisson_table(mean, count, prec)[:, :-1], band, lattice.floor
-        ).total[0]
-        self.matrix = toeplitz(blocks * prec.number(probability), self.chunk, self.chunk * self.shifts)
-        self.padded = prec.zeros((lattice.terms + 1, self.chunks * self.chunk, m))
-        self.blank = prec.zeros((lattice.terms + 1, self.chunks + self.shifts, self.chunk * m))
-
-    def before_departure(self, starts: Array) -> Array:
-        rows, levels, m = starts.shape
-        self.padded[:, :levels] = starts
-        parts = (self.padded.reshape(-1, self.chunk * m) @ self.matrix).reshape(
-            rows, self.chunks, self.shifts, -1
+        counts = chain.counts(lambda count: poisson_table(mean, count, prec)[:, :-1], band, lattice.floor)
+        blocks = counts.total[0] * prec.number(probability)
+        self.matrix = np.ascontiguousarray(toeplitz(blocks, band + chunk, band + chunk)[:, band * m :])
+        self.filling = tail_sums(blocks, axis=0)[::-1].reshape(-1, m)
+        padded = prec.zeros((rows, (band + chunks * chunk + 1) * m))
+        # Three views of one buffer: its levels, those within reach of the top, and those that feed each chunk.
+        self.levels, self.near_top = (
+            padded[:, band * m :][:, : (N + 1) * m],
+            padded[:, N * m :][:, : (band + 1) * m],
         )
-        total = self.blank.copy()
-        for shift in range(self.shifts):
-            total[:, shift : shift + self.chunks] += parts[:, :, shift]
-        total = total.reshape(rows, -1, m)
-        total[:, levels - 1] = total[:, levels - 1 :].sum(axis=1)
-        return total[:, :levels]
+        self.windows = sliding_window_view(padded, width, axis=1)[:, :: chunk * m][:, :chunks]
+
+    def before_departure(self, starts: Array) -> tuple[Array, Array]:
+        """The mass below the top level, and on it."""
+        rows, levels, m = starts.shape
+        self.levels[:] = starts.reshape(rows, -1)
+        below = np.ascontiguousarray(self.windows).reshape(-1, len(self.matrix)) @ self.matrix
+        return below.reshape(rows, -1, m)[:, : levels - 1], self.near_top @ self.filling
 
 
 def _powers(matrix: Array, count: int, prec: Precision) -> Array:

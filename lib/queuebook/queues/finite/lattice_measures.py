@@ -1,9 +1,11 @@
 """The queue length and the workload at a time, read from the service starts that `lattice` steps."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from queuebook.numerics.precision import Array
 from queuebook.numerics.uniformization import evolve
 from queuebook.queues.finite.lattice import Lattice, Moment, toeplitz
 from queuebook.queues.finite.long_run import LongRun
+
+_HELD = 100_000  # numbers in the moments that are read together
 
 
 class Piece(NamedTuple):
@@ -32,26 +36,25 @@ class LatticeTransient:
         self.weights, self.lengths = self.prec.array(lattice.law.probabilities), np.array(lattice.lengths)
 
     def law(self, times: Sequence[Fraction | None]) -> Bounded:
-        return self._read(times, lambda moment, pieces: self._law(moment, pieces(None)))
+        return self._read(times, lambda moment, pieces, _: self._law(moment, pieces))
 
     def mean_workload(self, times: Sequence[Fraction | None]) -> Bounded:
         lattice, prec = self.lattice, self.prec
         waiting = np.arange(lattice.N - 1) * lattice.law.moment(1, prec)
 
-        def read(moment: Moment, pieces: Callable[..., list[Piece]]) -> Array:
+        def read(moment: Moment, pieces: list[Piece], _: Fraction | None) -> Array:
             total = prec.zeros(1)
-            for piece in pieces(None, delays=True):
+            for piece in pieces:
                 cells = self.lengths - piece.ages[:, None]
                 residual = cells * prec.number(lattice.h) + prec.number(piece.first - moment.offset)
                 serving, mass = self._serving(piece, moment), piece.mass[:, 1:-1]
-                total += (serving * residual).sum(axis=1) @ mass.sum(axis=1) + serving.sum(
-                    axis=1
-                ) @ mass @ waiting
+                total += (serving * residual).sum(axis=1) @ mass.sum(axis=1)
+                total += serving.sum(axis=1) @ mass @ waiting
                 if piece.delay is not None:
                     total += serving.sum(axis=1) @ piece.delay[:, 1:-1].sum(axis=1)
             return total
 
-        values, errors = self._read(times, read)
+        values, errors = self._read(times, read, delays=True)
         return Bounded(values, errors * prec.number(lattice.N * lattice.span * lattice.h))
 
     def workload_tail(self, times: Sequence[Fraction | None], xs: Sequence[Fraction]) -> Bounded:
@@ -59,8 +62,8 @@ class LatticeTransient:
         columns = np.unique([x // h + np.arange(-span - 1, span + 3) for x in xs])
         longer = self._waiting_work_tail(columns)
 
-        def tail(x: Fraction, moment: Moment, pieces: list[Piece]) -> Array:
-            total = self.prec.number(0)
+        def tail(moment: Moment, pieces: list[Piece], x: Fraction) -> Array:
+            total = self.prec.zeros(1)
             for piece in pieces:
                 # The whole piece lies on one side of each threshold, so its middle speaks for it.
                 slack = (
@@ -72,28 +75,29 @@ class LatticeTransient:
                 total += (chances.sum(axis=1) * piece.mass[:, 1:-1]).sum()
             return total
 
-        return self._read(
-            times, lambda now, pieces: np.array([tail(x, now, pieces((x + now.offset) % h)) for x in xs])
-        )
+        return self._read(times, tail, xs)
 
-    def _read(self, times: Sequence[Fraction | None], read: Callable[..., Array]) -> Bounded:
-        found = {}
-        for t, moment in self._moments(times):
-            cut: dict[Fraction | None, list[Piece]] = {}
-
-            def pieces(
-                at: Fraction | None, delays: bool = False, now: Moment = moment, cut: dict = cut
-            ) -> list[Piece]:
-                if at not in cut:
-                    cut.clear()
-                    cut[at] = self._pieces(now, at, delays)
-                return cut[at]
-
-            values = read(moment, pieces) * moment.scale
-            if not self.lattice.absorbing:  # the total mass drifts by a rounding error a step
-                values = values / self._law(moment, next(iter(cut.values()))).sum()
-            found[t] = values, values * 0 + moment.error * min(1, 2 * moment.scale + moment.error)
-        return Bounded(np.stack([found[t][0] for t in times]), np.stack([found[t][1] for t in times]))
+    def _read(
+        self,
+        times: Sequence[Fraction | None],
+        read: Callable[[Moment, list[Piece], Any], Array],
+        xs: Sequence[Fraction | None] = (None,),
+        delays: bool = False,
+    ) -> Bounded:
+        """A row for each time, which joins `read(moment, pieces, x)` over the workloads `xs`."""
+        lattice, values, errors = self.lattice, {}, {}
+        alike = defaultdict(list)  # workloads that cut a cell at the same place
+        for x in xs:
+            alike[None if x is None else x % lattice.h].append(x)
+        jobs = ((t, moment, cut) for t, moment in self._moments(times) for cut in alike)
+        while batch := list(islice(jobs, 1 + _HELD // (lattice.span * math.prod(lattice.shape)))):
+            for (t, moment, cut), pieces in zip(batch, self._pieces(batch, delays), strict=True):
+                # The total mass drifts by a rounding error a step.
+                total = 1 if lattice.absorbing else self._law(moment, pieces).sum()
+                values |= {(t, x): read(moment, pieces, x) * moment.scale / total for x in alike[cut]}
+                errors[t] = moment.error * min(1, 2 * moment.scale + moment.error)
+        rows = np.stack([np.concatenate([values[t, x] for x in xs]) for t in times])
+        return Bounded(rows, rows * 0 + np.array([errors[t] for t in times])[:, None])
 
     def _moments(self, times: Sequence[Fraction | None]) -> Iterator[tuple[Fraction | None, Moment]]:
         if None in times:
@@ -113,36 +117,39 @@ class LatticeTransient:
         late = piece.last > moment.offset
         return (self.lengths + late > piece.ages[:, None]) * self.weights
 
-    def _pieces(self, moment: Moment, cut: Fraction | None, delays: bool) -> list[Piece]:
-        """Cuts each cell at the present offset and at `cut`, and lets arrivals act on each piece until now."""
-        lattice, prec, chain = self.lattice, self.prec, self.lattice.chain
-        zero, J, span = Fraction(0), lattice.terms, lattice.span
-        spans = list(pairwise(sorted({zero, moment.offset, cut or zero, lattice.h})))
-        ages = [np.arange(span) + (last > moment.offset) for _, last in spans]
-        inflows, widths, waits = [], [], []
-        for (first, last), age in zip(spans, ages, strict=True):
-            # The density's coefficients about `first`; times the delay, they are (j + 1) u_j/θ at j + 1.
-            shift = toeplitz(lattice.poisson(first)[:, None, None], J + 1, J)
-            prec.spend(shift.size * span * moment.starts[0, 0].size)
-            u = np.tensordot(shift, moment.starts[age, 1:], axes=(1, 1))
-            weighted = (
-                np.roll(u, 1, axis=0) * (np.arange(J + 1) / prec.number(chain.rate))[:, None, None, None]
-            )
-            for inflow in (u, weighted)[: 1 + delays]:
-                inflows.append(inflow)
-                widths += [last - first] * span
-                waits += [int(a) * lattice.h + moment.offset - last for a in age]
-        waits += [a * lattice.h + moment.offset for a in range(span)]
+    def _pieces(
+        self, batch: list[tuple[Any, Moment, Fraction | None]], delays: bool
+    ) -> Iterator[list[Piece]]:
+        """For each moment, cuts the cells at its offset and at the workload's, and lets arrivals act until now."""
+        lattice, prec, chain, span = self.lattice, self.prec, self.lattice.chain, self.lattice.span
+        zero, layouts, inflows, widths, waits, atom_waits = Fraction(0), [], [], [], [], []
+        for _, moment, x in batch:
+            cuts = {zero, moment.offset, zero if x is None else (x + moment.offset) % lattice.h, lattice.h}
+            layouts.append([(a, b, np.arange(span) + (b > moment.offset)) for a, b in pairwise(sorted(cuts))])
+            for first, last, ages in layouts[-1]:
+                for inflow in self._density(moment.starts[ages, 1:], first)[: 1 + delays]:
+                    inflows.append(inflow)
+                    widths += [last - first] * span
+                    waits += [int(age) * lattice.h + moment.offset - last for age in ages]
+            atom_waits += [age * lattice.h + moment.offset for age in range(span)]
         inflow, theta = np.concatenate(inflows, axis=1), prec.number(chain.rate)
         started = evolve(chain.step, inflow[0] * 0, prec.array(widths) * theta, prec, lattice.floor, inflow)
-        started = np.concatenate([started, moment.starts[:span, 0]])
-        now = evolve(chain.step, started, prec.array(waits) * theta, prec, lattice.floor).sum(axis=-1)
-        masses = iter(now.reshape(-1, span, lattice.N + 1))
-        pieces = [
-            Piece(first, last, age, next(masses), next(masses) if delays else None)
-            for (first, last), age in zip(spans, ages, strict=True)
-        ]
-        return [*pieces, Piece(zero, zero, np.arange(span), next(masses), None)]
+        started = np.concatenate([started, *(moment.starts[:span, 0] for _, moment, _ in batch)])
+        now = evolve(chain.step, started, prec.array(waits + atom_waits) * theta, prec, lattice.floor)
+        now = now.sum(axis=-1).reshape(-1, span, lattice.N + 1)
+        masses = iter(now)
+        for layout, atom in zip(layouts, now[len(inflows) :], strict=True):
+            pieces = [Piece(*part, next(masses), next(masses) if delays else None) for part in layout]
+            yield [*pieces, Piece(zero, zero, np.arange(span), atom, None)]
+
+    def _density(self, u: Array, first: Fraction) -> tuple[Array, Array]:
+        """The coefficients [j, age, …] about the offset `first`; and times the delay, (j + 1) u_j/θ at j + 1."""
+        lattice, J = self.lattice, self.lattice.terms
+        shift = toeplitz(lattice.poisson(first)[:, None, None], J + 1, J)
+        self.prec.spend((J + 1) * u.size)
+        u = np.tensordot(shift, u, axes=(1, 1))
+        steps = np.arange(J + 1) / self.prec.number(lattice.chain.rate)
+        return u, np.roll(u, 1, axis=0) * steps[:, None, None, None]
 
     def _waiting_work_tail(self, columns: Array) -> Array:
         """[i, n]: the probability that n services take more than i cells, for each i in `columns`."""
