@@ -212,6 +212,14 @@ def test_what_is_certain_is_exact():
     assert [(r.value, r.error) for r in at_once] == [("0", "0"), ("0", "0"), ("1", "0"), ("0", "0")]
 
 
+@pytest.mark.parametrize("kind", ["deterministic", "discrete", "uniform"])
+def test_past_the_longest_service_the_law_is_stationary(kind):
+    model = queue(CYCLE, kind, jobs=2)
+    (alone,) = solve(model, "queue_length", at=2, digits=14)
+    for record in solve(model, "queue_length", at=2, time="3,50,inf"):
+        assert_right(record, alone.value, truth_digits=14)
+
+
 def test_cdf_far_beyond_the_mean():
     for record in solve(queue(CYCLE, "lognormal", jobs=3), "queue_length_cdf", at=10**12, time="0,1,inf"):
         assert_right(record, 1)
@@ -258,6 +266,8 @@ def test_refusals():
         solve(queue(heavy, EXPONENTIAL), "queue_length")
     with pytest.raises(InputError, match="past the limits"):
         solve(queue(CYCLE, EXPONENTIAL), "queue_length", at=10**7)
+    with pytest.raises(InputError, match="numbers below"):
+        solve(queue({"kind": "poisson", "rate": 10**10}, EXPONENTIAL), "queue_length", at=0)
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,14 @@ import numpy as np
 
 from queuebook.models.arrivals import Arrivals
 from queuebook.models.laws import Law
-from queuebook.numerics.precision import Array, Precision
+from queuebook.numerics.precision import Array, OutOfBudget, Precision
 from queuebook.numerics.radau import Radau, radau
 from queuebook.queues.infinite_server.mesh import Mesh, points
 from queuebook.queues.infinite_server.thinning import band, thinned
 
 _CACHED = 200_000  # entries of the matrices of panels that advance together
 _STIFF = 30  # phase changes in a panel
+_LEAST_LOG = -7e8  # a little further down, even gmpy2 underflows to a zero that would pass for exact
 
 
 def series(
@@ -64,7 +65,7 @@ def series(
                 found.append(reached @ start if m > 1 else exponential(reached, count, prec))
     if None in wanted:
         # Older jobs are so far apart that they are a Poisson number.
-        older = arrivals.rate(prec) * law.excess(ends[-1], prec)
+        older = arrivals.rate(prec) * law.excess(min(ends[-1], law.highest or ends[-1]), prec)
         poisson = np.array([older * (about - 1), older, *prec.zeros(width)])[:width]
         if m == 1:
             return [*found, exponential(state + poisson, count, prec)]
@@ -76,6 +77,8 @@ def series(
 
 def exponential(c: Array, count: int, prec: Precision) -> Array:
     """The series of exp Σ c_j zʲ, by n a_n = Σ j c_j a_{n−j}. It is held in numbers that do not underflow."""
+    if c[0] < _LEAST_LOG:
+        raise OutOfBudget("numbers below 1e-300000000")
     wide = Precision(max(prec.digits, 20))
     wide.restart(prec.budget - prec.spent)
     wide.plan(0, numbers=5 * count)
