@@ -22,6 +22,8 @@ CANDIDATE = 5.0  # least N D^2 of a candidate: one position in a hundred passes 
 MARGIN = 5.0  # evidence needed beyond log n; set on series with no change (docs/ping.md)
 LEVEL = 0.05  # chance that one window marks anything in independent samples with no change
 
+_N_LOG_N = xlogy(np.arange(2 * CONTEXT + 1), np.arange(2 * CONTEXT + 1))
+
 
 def ks_series(times: np.ndarray, window: int, step: int = 1) -> np.ndarray:
     """D_{N,N} = max |S_j| / N between the N samples before and from each position N, N + step, ..., n - N.
@@ -98,10 +100,9 @@ def _sides(times: np.ndarray, before: int, point: int, after: int) -> tuple[np.n
     return times[max(before, point - CONTEXT) : point], times[point : min(after, point + CONTEXT)]
 
 
-def _log_likelihood(counts: np.ndarray) -> np.ndarray:
-    """The greatest multinomial log-likelihood of the counts along the first axis."""
-    total = counts.sum(axis=0)
-    return xlogy(counts, counts).sum(axis=0) - xlogy(total, total)
+def _log_likelihood(some: Any, total: Any) -> Any:
+    """The greatest binomial log-likelihood of `some` successes in `total` trials."""
+    return _N_LOG_N[some] + _N_LOG_N[total - some] - _N_LOG_N[total]
 
 
 def _slack(level: Any) -> Any:
@@ -118,11 +119,11 @@ def _shift(low: np.ndarray, high: np.ndarray) -> tuple[float, float]:
     """
     levels = low[:: -(1 + len(low) // 64)]
     slack = _slack(levels)
-    below = np.array([low.searchsorted(levels, "right"), high.searchsorted(levels + slack, "right")])
-    table = np.array([below, [[len(low)], [len(high)]] - below])
-    ratio = _log_likelihood(table).sum(axis=0) - _log_likelihood(table.sum(axis=1))
-    ratio *= below[0] * len(high) > below[1] * len(low)
-    return float(ratio.max()), float((levels + slack / 2)[ratio.argmax()])
+    a, b = low.searchsorted(levels, "right"), high.searchsorted(levels + slack, "right")
+    m, n = len(low), len(high)
+    ratio = (_log_likelihood(a, m) + _log_likelihood(b, n) - _log_likelihood(a + b, m + n)) * (a * n > b * m)
+    best = ratio.argmax()
+    return float(ratio[best]), float(levels[best] + slack[best] / 2)
 
 
 def _contrast(left: np.ndarray, right: np.ndarray) -> tuple[float, float]:
@@ -133,7 +134,7 @@ def _contrast(left: np.ndarray, right: np.ndarray) -> tuple[float, float]:
 def _evidence(left: np.ndarray, right: np.ndarray) -> float:
     """The log-likelihood ratio for a change, counting a run of correlated samples as one."""
     ratio, level = _contrast(left, right)
-    return ratio / _correlation_time(left, right, _slack(level))
+    return ratio and ratio / _correlation_time(left, right, _slack(level))
 
 
 def _correlation_time(left: np.ndarray, right: np.ndarray, slack: float) -> float:
@@ -146,11 +147,12 @@ def _correlation_time(left: np.ndarray, right: np.ndarray, slack: float) -> floa
     for side in left, right:
         size = min(BLOCK, len(side))
         blocks = side[: len(side) // size * size].reshape(-1, size)
-        blocks = blocks - blocks.mean(axis=1, keepdims=True)
+        blocks = blocks - blocks.sum(axis=1, keepdims=True) / size
         lag_1 = (blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / (blocks**2 + slack**2).sum(axis=1)
         estimates.append(np.repeat(lag_1 * (1 + 4 / size), size))  # a short block underestimates a large r
-    each = np.concatenate(estimates)
-    r = min(0.98, float(np.median(each) if len(each) > 2 * BLOCK else each.mean()))
+    each = np.sort(np.concatenate(estimates))
+    middle = (each[(len(each) - 1) // 2] + each[len(each) // 2]) / 2  # np.median, at a tenth of the cost
+    r = min(0.98, float(middle if len(each) > 2 * BLOCK else each.mean()))
     return max(1, (1 + r) / (1 - r))
 
 
@@ -179,8 +181,10 @@ def _relocate(times: np.ndarray, points: list[int]) -> list[int]:
     for k in range(1, len(edges) - 1):
         left, right = _sides(times, *edges[k - 1 : k + 2])
         above = np.concatenate([left, right]) > _contrast(left, right)[1]
-        counts = np.cumsum([above, ~above], axis=1)
-        heads = counts[:, SHORTEST - 1 : -SHORTEST]
-        likelihood = _log_likelihood(heads) + _log_likelihood(counts[:, -1:] - heads)
+        splits = np.arange(SHORTEST, len(above) - SHORTEST + 1)
+        heads = np.cumsum(above)[splits - 1]
+        likelihood = _log_likelihood(heads, splits) + _log_likelihood(
+            above.sum() - heads, len(above) - splits
+        )
         edges[k] += SHORTEST + int(likelihood.argmax()) - len(left)
     return edges[1:-1]
