@@ -76,6 +76,11 @@ def test_correlation_is_not_change(rng):
     assert sum(bool(ping(300 + 50 * correlated(rng, 1000, 0.8)).change_points) for _ in range(20)) <= 2
 
 
+def test_a_step_shows_through_correlation(rng):
+    times = np.repeat([300, 500], 1000) + 30 * correlated(rng, 2000, 0.9)
+    assert ping(times).change_points == [1000]
+
+
 def test_any_series_is_cut_into_intervals_that_cover_it(rng):
     for _ in range(40):
         times = np.repeat(rng.choice([0, 0.5, 30, 31, 900], 12), rng.integers(4, 40, 12))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 from scipy.special import xlogy
 
@@ -54,7 +55,7 @@ def one_window(times: np.ndarray, window: int) -> list[int]:
     """The significant local maxima of the test series that are at least a window apart."""
     step = max(1, window // 250)  # a long window is slid coarsely, then finely about each peak
     peaks = []
-    for peak in _peaks(times, window, step, critical_distance(len(times), window)):
+    for peak in _peaks(times, window, step, np.full(len(times), critical_distance(len(times), window))):
         first = max(0, peak - window - step + 1)
         peaks.append(
             first + window + int(ks_series(times[first : peak + window + step - 1], window).argmax())
@@ -66,8 +67,12 @@ def several_windows(times: np.ndarray) -> list[int]:
     """Change points between intervals of any length, with one setting for all series."""
     taken = np.zeros(len(times), bool)
     points = []
+    # Correlated samples make a peak every few positions, and judging them all would be slow. Half the
+    # correlation time thins them out and leaves the decision to `_prune`.
+    r = np.repeat(median_filter(_lag_1(times, _slack(times.min())), 15, mode="reflect"), BLOCK)
+    least = CANDIDATE * np.maximum(1, _correlation_time(np.pad(r, (0, BLOCK), "edge")) / 2)
     for window in WINDOWS:
-        for peak in _peaks(times, window, window // SHORTEST, math.sqrt(CANDIDATE / window)):
+        for peak in _peaks(times, window, window // SHORTEST, np.sqrt(least / window)):
             if not taken[peak]:
                 points.append(peak)
                 taken[peak - SHORTEST + 1 : peak + SHORTEST] = True
@@ -91,9 +96,12 @@ def _without_spikes(times: np.ndarray, points: list[int], needed: float) -> list
     return np.union1d(kept[firsts - 1] + 1, kept[firsts]).tolist()
 
 
-def _peaks(times: np.ndarray, window: int, step: int, height: float) -> list[int]:
+def _peaks(times: np.ndarray, window: int, step: int, heights: np.ndarray) -> list[int]:
+    """The peaks of the test series that reach the height asked for at their position."""
     series = np.pad(ks_series(times, window, step), 1)
-    return (window + step * (find_peaks(series, height, distance=window / step)[0] - 1)).tolist()
+    peaks = find_peaks(series, heights.min(), distance=window / step)[0]
+    positions = window + step * (peaks - 1)
+    return positions[series[peaks] >= heights[positions]].tolist()
 
 
 def _sides(times: np.ndarray, before: int, point: int, after: int) -> tuple[np.ndarray, np.ndarray]:
@@ -132,28 +140,36 @@ def _contrast(left: np.ndarray, right: np.ndarray) -> tuple[float, float]:
 
 
 def _evidence(left: np.ndarray, right: np.ndarray) -> float:
-    """The log-likelihood ratio for a change, counting a run of correlated samples as one."""
+    """The log-likelihood ratio for a change, counting a run of correlated samples as one.
+
+    The correlation is the median over short blocks, so that a step hidden in a side does not pass for memory.
+    """
     ratio, level = _contrast(left, right)
-    return ratio and ratio / _correlation_time(left, right, _slack(level))
+    if ratio == 0:
+        return 0
+    slack = _slack(level)
+    each = np.sort(
+        np.concatenate([_lag_1(side, slack).repeat(min(BLOCK, len(side))) for side in (left, right)])
+    )
+    middle = (each[(len(each) - 1) // 2] + each[len(each) // 2]) / 2  # np.median, at a tenth of the cost
+    return ratio / float(_correlation_time(middle if len(each) > 2 * BLOCK else each.mean()))
 
 
-def _correlation_time(left: np.ndarray, right: np.ndarray, slack: float) -> float:
-    """How many samples are worth one independent one: (1 + r) / (1 - r), for a lag-1 correlation r.
+def _lag_1(times: np.ndarray, slack: float) -> np.ndarray:
+    """The correlation of neighbours in each block, corrected for the low bias of a short one.
 
-    r is the median over short blocks, so that a step still hidden in a side does not pass for memory.
     Wandering within the slack cannot fake a change, so it is drowned in noise of that size.
     """
-    estimates = []
-    for side in left, right:
-        size = min(BLOCK, len(side))
-        blocks = side[: len(side) // size * size].reshape(-1, size)
-        blocks = blocks - blocks.sum(axis=1, keepdims=True) / size
-        lag_1 = (blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / (blocks**2 + slack**2).sum(axis=1)
-        estimates.append(np.repeat(lag_1 * (1 + 4 / size), size))  # a short block underestimates a large r
-    each = np.sort(np.concatenate(estimates))
-    middle = (each[(len(each) - 1) // 2] + each[len(each) // 2]) / 2  # np.median, at a tenth of the cost
-    r = min(0.98, float(middle if len(each) > 2 * BLOCK else each.mean()))
-    return max(1, (1 + r) / (1 - r))
+    size = min(BLOCK, len(times))
+    blocks = times[: len(times) // size * size].reshape(-1, size)
+    blocks = blocks - blocks.sum(axis=1, keepdims=True) / size
+    return (blocks[:, 1:] * blocks[:, :-1]).sum(axis=1) / (blocks**2 + slack**2).sum(axis=1) * (1 + 4 / size)
+
+
+def _correlation_time(r: Any) -> Any:
+    """How many samples are worth one independent one, if neighbours have the correlation r."""
+    r = np.minimum(np.maximum(r, 0), 0.98)
+    return (1 + r) / (1 - r)
 
 
 def _prune(times: np.ndarray, points: list[int], needed: float) -> list[int]:
