@@ -54,13 +54,14 @@ def series(
         h = prec.array(np.diff(edges))
         S, F = law.survival_and_cdf(edges[:-1], h[:, None] * rule.nodes, prec)
         C = thinned(arrivals, S, F, count, about, prec)
+        stops = np.array([j for j in range(len(h)) if edges[j + 1] in wanted or j == len(h) - 1])
         if m > 1:
             prec.spend(*_work(len(h), group, p, m, width, count, prec))
-            states = _Panels(arrivals, h, C, rule, prec).cross(state)
+            states = _Panels(arrivals, h, C, rule, prec).cross(state, stops)
         else:
-            states = state + np.cumsum(h[:, None] * (rule.weights @ C[..., 0, 0]), axis=0)
+            states = state + np.cumsum(h[:, None] * (rule.weights @ C[..., 0, 0]), axis=0)[stops]
         state = states[-1]
-        for edge, reached in zip(edges[1:], states, strict=True):
+        for edge, reached in zip(edges[stops + 1], states, strict=True):
             if edge in wanted:
                 found.append(reached @ start if m > 1 else exponential(reached, count, prec))
     if None in wanted:
@@ -125,14 +126,14 @@ class _Panels:
         scale = 1 / abs(system).max(axis=2, keepdims=True)
         self.inverse = np.linalg.inv(system * scale) * scale.swapaxes(1, 2)
 
-    def cross(self, entering: Array) -> Array:
-        """From v at the first edge as [power, phase], to v at each later edge.
+    def cross(self, entering: Array, stops: Array) -> Array:
+        """From v at the first edge as [power, phase], to v at the far edges of the panels `stops`.
 
         Panel j needs power n from panel j − 1 and its own lower powers, so all with the same j + n go at once.
         """
         (panels, p, m, kept), powers = self.lower.shape, len(entering)
         history, edge = self.prec.zeros((panels, p, kept, 1)), self.prec.zeros((panels + 1, m, 1))
-        leaving = self.prec.zeros((powers + panels, panels, m))
+        leaving = self.prec.zeros((powers + panels, len(stops), m))
         for step in range(powers + panels - 1):
             now = slice(max(0, step - powers + 1), min(step + 1, panels))
             edge[0, :, 0] = entering[min(step, powers - 1)]
@@ -142,8 +143,9 @@ class _Panels:
             values = self._solve(right, now)
             if kept:
                 history[now, :, m:], history[now, :, :m, 0] = history[now, :, :-m], values
-            leaving[step, now] = edge[now.start + 1 : now.stop + 1, :, 0] = values[:, -1]
-        return np.stack([leaving[j : j + powers, j] for j in range(panels)])
+            edge[now.start + 1 : now.stop + 1, :, 0] = values[:, -1]
+            leaving[step] = edge[stops + 1, :, 0]
+        return np.stack([leaving[j : j + powers, i] for i, j in enumerate(stops)])
 
     def _solve(self, right: Array, now: slice) -> Array:
         """The inverse is in doubles; more digits come from iterative refinement, with no many-digit inverse."""
