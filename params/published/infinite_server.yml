@@ -128,7 +128,7 @@
       quantity: shift between the bounds at 500 calls
       printed: 0.45
       verdict: not checkable
-      note: The grid is not fully given. The one we infer gives about a third of this.
+      note: The grid is not fully given. The one we infer gives under a third of this.
 - where: Section 4.4
   verdict: differs
   rows:
