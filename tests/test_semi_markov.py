@@ -197,6 +197,30 @@ def test_splitting_off_the_perron_part_changes_nothing(monkeypatch):
     assert_agree(solve(TWO_SPEED, "factorial_moment", **options), whole, 25)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        queue(
+            {
+                "kind": "bmap",
+                "D0": [["-33e-6", "5.5e-6"], ["16.5e-6", "-27.5e-6"]],
+                "D2": [[0, "5.5e-6"], ["5.5e-6", "5.5e-6"]],
+                "D9": [["16.5e-6", "5.5e-6"], [0, 0]],
+            },
+            constant("0.8"),
+        ),
+        queue(
+            {"kind": "batch_poisson", "rate": "1e-9", "sizes": {1: "0.98", 3: "0.02"}},
+            semi_markov([[0, 1], ["3e-5", "0.99997"]], constant(2), constant(1)),
+        ),
+    ],
+    ids=["G-near-I", "tiny-beside-lower-moments"],
+)
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_moments_at_a_load_so_low_that_two_runs_round_alike(model, order):
+    assert_agree(*(solve(m, "factorial_moment", at=order) for m in (model, model | {"capacity": 60})))
+
+
 def test_a_rare_large_batch_rules_the_tail():
     arrivals = {"kind": "batch_poisson", "rate": "0.5", "sizes": {1: 1 - Fraction(1, 10**40), 300: "1e-40"}}
     model = queue(arrivals, constant(1))

@@ -37,17 +37,17 @@ class LengthLaw:
         self._tables = {epoch: self._table(starts, blocks, epoch) for epoch in ("time", "departure")}
         self._sums = {epoch: np.cumsum(table) for epoch, table in self._tables.items()}
 
-    def probability(self, n: int, epoch: str) -> Any:
+    def probability(self, n: int, epoch: str) -> Estimate:
         table = self._tables[epoch]
         if n < len(table):
-            return table[n]
+            return self._estimate(n, table[n])
         rounds, place = divmod(n - len(table), self.top)
-        return self._between(lambda ratio: to_mpf(table[place - self.top]) * ratio ** (rounds + 1))
+        return self._between(n, lambda ratio: to_mpf(table[place - self.top]) * ratio ** (rounds + 1))
 
-    def cdf(self, n: int, epoch: str) -> Any:
+    def cdf(self, n: int, epoch: str) -> Estimate:
         table, sums = self._tables[epoch], self._sums[epoch]
         if n < len(table):
-            return sums[n]
+            return self._estimate(n, sums[n])
         rounds, place = divmod(n - len(table), self.top)
         whole, part = (to_mpf(table[-self.top :][:end].sum()) for end in (self.top, place + 1))
 
@@ -55,12 +55,17 @@ class LengthLaw:
             full = rounds if ratio == 1 else ratio * (1 - ratio**rounds) / (1 - ratio)
             return to_mpf(sums[-1]) + whole * full + part * ratio ** (rounds + 1)
 
-        return self._between(total)
+        return self._between(n, total)
 
-    def _between(self, value: Callable[[mpmath.mpf], mpmath.mpf]) -> Estimate:
+    def _between(self, n: int, value: Callable[[mpmath.mpf], mpmath.mpf]) -> Estimate:
         assert self.decay
         low, high = (value(to_mpf(ratio)) for ratio in self.decay)
-        return Estimate((low + high) / 2, (high - low) / 2)
+        return self._estimate(n, (low + high) / 2, (high - low) / 2)
+
+    def _estimate(self, n: int, value: Any, error: Any = 0) -> Estimate:
+        """Every level repeats the rounding of the blocks, and two runs may round them alike."""
+        value = to_mpf(value)
+        return Estimate(value, error + mpmath.ldexp(4 * n * value, -self.prec.bits))
 
     def _least_band(self) -> int:
         """So many arrivals in a service that every part of its law, however rare, is far into its own tail."""

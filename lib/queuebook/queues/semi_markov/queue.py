@@ -11,6 +11,7 @@ import numpy as np
 from queuebook.models.model import Model
 from queuebook.models.service import SemiMarkov
 from queuebook.models.values import show
+from queuebook.numerics.certify import Estimate
 from queuebook.numerics.precision import Array
 from queuebook.queues.moments import MomentSolver, moment_order, overload
 from queuebook.queues.semi_markov import series
@@ -69,15 +70,19 @@ class SemiMarkovQueue(MomentSolver):
         chain, prec, arrivals = self.chain, self.prec, self.model.arrivals
         completed, present = series.count_series(arrivals, chain.laws, order + 1, prec)
         A, H = (self._kernel(dict(zip(chain.laws, blocks, strict=True))) for blocks in (completed, present))
-        wake = chain.idle[None] @ chain.lifted(prec.array(series.arrival_series(arrivals, order + 1)))
-        taylor = series.solve_singular(A, series.product(wake, A, prec)[:, 0], chain.slack, prec)
+        wake = chain.idle[:, None] * chain.lifted(prec.array(series.arrival_series(arrivals, order + 1)))
+        taylor, error = series.solve_singular(A, series.product(wake, A, prec), chain.slack, prec)
         if question.epoch == "time":
-            starts = taylor[:, None] + wake[:-1]
-            taylor = chain.rate * series.product(starts, H.sum(axis=2, keepdims=True), prec)
-        moments = taylor.reshape(order + 1, -1).sum(axis=1)
-        if abs(moments[1:]).min() < prec.tiny:
+            busy = chain.rate * H.sum(axis=2, keepdims=True)
+            starts = taylor + wake[:-1].sum(axis=1)
+            taylor, error = (series.product(x[:, None], busy, prec)[:, 0] for x in (starts, error))
+        if abs(taylor[1:].sum(axis=1)).min() < prec.tiny:
             raise FloatingPointError("the factorial would magnify an underflow")
-        return [1, *(moments[n] * prec.number(math.factorial(n)) for n in range(1, order + 1))]
+        scales = {n: prec.number(math.factorial(n)) for n in range(1, order + 1)}
+        return [
+            1,
+            *(Estimate(scale * taylor[n].sum(), scale * error[n].sum()) for n, scale in scales.items()),
+        ]
 
     def mean_workload(self, question: Question) -> list[Any]:
         """From v(u) (uI − Σ_k B(u)ᵏ ⊗ D_k) = u p_0, where B(u) = ∫ e^{ut} dB(t).
@@ -89,10 +94,9 @@ class SemiMarkovQueue(MomentSolver):
         work = sum(
             np.kron(series.power(B, k, prec), prec.array(Dk)) for k, Dk in self.model.arrivals.D.items()
         )
-        empty = np.multiply.outer([0, 1, 0], chain.idle * chain.rate)
-        return [series.solve_singular(np.asarray(work), empty, chain.slack, prec)[1].sum()] * len(
-            question.times
-        )
+        empty = np.multiply.outer([0, 1, 0], chain.idle[None] * chain.rate)
+        transform, error = series.solve_singular(np.asarray(work), empty, chain.slack, prec)
+        return [Estimate(transform[1].sum(), error[1].sum())] * len(question.times)
 
     def _lengths(self, last: int) -> LengthLaw:
         if self._law is None or self._law.last < last:

@@ -48,21 +48,30 @@ def group_inverse(generator: Array, prec: Precision) -> Array:
     return center @ visits @ center
 
 
-def solve_singular(C: Array, r: Array, slack: Number, prec: Precision) -> Array:
-    """The row x(u) with x(u) (uI − C(u)) = r(u), to one order less than C and r.
+def solve_singular(C: Array, terms: Array, slack: Number, prec: Precision) -> tuple[Array, Array]:
+    """The row x(u) with x(u) (uI − C(u)) = r(u), to one order less than C, and a bound on its error.
 
-    C(0) is an irreducible generator with stationary law φ, so order n fixes x_n only up to a multiple of φ.
-    That multiple comes from order n + 1 times 1, and is divided by `slack` = 1 − φ C′(0) 1 = 1 − ρ.
+    r is the sum of the rows of `terms`. C(0) is an irreducible generator with stationary law φ, so order n fixes
+    x_n only up to a multiple of φ. That multiple comes from order n + 1 times 1, and is divided by
+    `slack` = 1 − φ C′(0) 1 = 1 − ρ.
+
+    A root of the determinant near u = 0 magnifies rounding at every order, and at a low load two runs round
+    alike. So further rows follow what becomes of an error in each entry.
     """
     law, inverse, sums = stationary(C[0]), group_inverse(C[0], prec), C.sum(axis=2)
-    x = prec.zeros((len(C) - 1, len(law)))
+    r = np.hstack([terms.sum(axis=1, keepdims=True), constant(prec.eye(len(law)) - law, len(C) - 1)])
+    x = prec.zeros(r.shape)[:-1]
     for n in range(len(x)):
-        prec.spend((n + 1) * len(law) ** 2, 12)
-        known = r[n] - x[n - 1] + np.tensordot(x[:n], C[n:0:-1], axes=([0, 1], [0, 1])) if n else r[0]
+        prec.spend((n + 1) * r[0].size * len(law), 12)
+        known = r[n] - x[n - 1] + np.tensordot(x[:n], C[n:0:-1], axes=([0, 2], [0, 1])) if n else r[0]
         centered = known @ inverse
-        balance = r[n + 1].sum() + (x[:n] * sums[n + 1 : 1 : -1]).sum() + centered @ sums[1]
-        x[n] = centered + balance / slack * law
-    return x
+        balance = r[n + 1].sum(axis=1) + (x[:n] * sums[n + 1 : 1 : -1, None]).sum(axis=(0, 2))
+        x[n] = centered + np.outer((balance + centered @ sums[1]) / slack, law)
+    solution, response = abs(x[:, :1]), abs(x[:, 1:])
+    rounded = abs(terms[:-1]).sum(axis=1, keepdims=True)  # the size of what each order adds up
+    rounded[1:] += solution[:-1] + product(solution, abs(C[1:]), prec)[:-1]
+    unit = max(prec.tolerance, 8 * prec.epsilon)
+    return x[:, 0], unit * (solution + product(rounded, response, prec))[:, 0]
 
 
 def arrival_series(arrivals: Arrivals, order: int) -> Array:
