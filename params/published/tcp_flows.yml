@@ -244,7 +244,7 @@
       verdict: differs
       note: >-
         Section 5.2 gives 5% to 15% for all of Table 5.1; section 5.3 rightly says "mostly", and only of
-        round-trip times. The worst is test 5, and the download times of Table 5.3 confirm its gap.
+        round-trip times. The worst is test 5, and the logged download times of Table 5.3 confirm its gap.
 - where: Section 5.3
   verdict: reproduced
   quantity: offered traffic at link {} (kbit/s)
