@@ -25,7 +25,9 @@ def decimal(value: Any) -> Decimal:
     if hasattr(value, "_mpf_"):
         from mpmath.libmp import to_str
 
-        value = to_str(tuple(value._mpf_), 30 + int(value._mpf_[3]) // 3)
+        # A short mantissa does not make a short decimal: each power of two adds up to a digit.
+        *_, exponent, bits = value._mpf_
+        value = to_str(tuple(value._mpf_), min(_WORKING_DIGITS, 30 + bits // 3 + abs(exponent)))
     result = Decimal(value if isinstance(value, str | Decimal) else repr(float(value)))
     if not result.is_finite():
         raise QueuebookError(f"expected a finite number, but computed {value}")
