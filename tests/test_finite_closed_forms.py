@@ -164,7 +164,9 @@ def test_transients_agree_with_simulation(kind):
     model = queue(ON_OFF, SERVICES[kind], 6, 3, phase=2)
     for measures, options in (("blocking mean_workload", {"time": 2}), ("workload_tail", {"at": 1.1})):
         for exact, sampled in zip(
-            solve(model, measures, **options), simulate(model, measures, seed=1, **options), strict=True
+            solve(model, measures, **options),
+            simulate(model, measures, seed=1, events=2e6, **options),
+            strict=True,
         ):
             assert abs(float(exact) - float(sampled)) < 2.2 * float(sampled.error), (exact, sampled)
 

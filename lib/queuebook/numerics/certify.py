@@ -62,7 +62,7 @@ class Ladder:
                     break
                 raise InputError(
                     f"this question is past the limits: it would need {limit}; "
-                    "try a smaller capacity, a shorter time or fewer digits"
+                    "try a smaller capacity or length, a shorter time or fewer digits"
                 ) from None
             found = [_compare(a, b) for a, b in zip(first, second, strict=True)]
             stalled = bool(best) and not pair[1].hardware and not any(map(self._gained, best, found))
@@ -80,8 +80,9 @@ class Ladder:
     def _run(self, method: Method, prec: Precision, budget: float) -> list[Estimate]:
         prec.restart(budget)
         with prec, _progress_bar(prec, self.progress):
-            tiny, rounding = to_mpf(prec.tiny), to_mpf(max(prec.tolerance, 16 * prec.epsilon))
-            return [_estimate(result, tiny, rounding) for result in method(prec)]
+            results = list(method(prec))
+            tiny, rounding = to_mpf(prec.tiny), to_mpf(max(prec.tolerance, prec.roundings * prec.epsilon))
+            return [_estimate(result, tiny, rounding) for result in results]
 
 
 def certify(method: Method, digits: int = 10) -> list[Estimate]:

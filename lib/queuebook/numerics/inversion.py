@@ -80,7 +80,7 @@ def _invert_group(
 ) -> Bounded:
     period, A = times[-1] * (_periods(prec) + prec.jitter / 4), _damping(prec)
     sigma, spacing = prec.number(A) / prec.number(period), 2 * prec.pi / prec.number(period)
-    steepness = 3 * prec.depth / 4  # c²
+    steepness = prec.depth * (3 / 4 if prec.hardware else 1)  # c²; cutting the filter is an error in F
     top = max(4 * steepness / float(times[0]), 2 * frequency) / _SHORTER[0]
     wanted, begun = math.ceil(top * float(period) / (2 * math.pi)), prec.spent
     parts, count = list[Bounded](), 0

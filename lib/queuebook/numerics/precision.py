@@ -41,6 +41,7 @@ class Precision:
         # Guard digits cost little in gmpy2, and absorb cancellation.
         self.bits = int(np.finfo(dtype).nmant) + 1 if self.hardware else int(5.4 * digits) + 32
         self.spent = 0.0
+        self.roundings = 16  # that two runs may share; a method raises it if it repeats one error many times
         self.helps = True  # a method clears this when its error is not a matter of precision
         self.on_progress: Callable[[float, float], None] | None = None
         self._planned = 0.0

@@ -85,7 +85,7 @@ class LatticeTransient:
         delays: bool = False,
     ) -> Bounded:
         """A row for each time, which joins `read(moment, pieces, x)` over the workloads `xs`."""
-        lattice, values, errors = self.lattice, {}, {}
+        lattice, values, errors = self.lattice, dict[Any, Array](), {}
         alike = defaultdict(list)  # workloads that cut a cell at the same place
         for x in xs:
             alike[None if x is None else x % lattice.h].append(x)

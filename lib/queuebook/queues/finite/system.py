@@ -47,6 +47,7 @@ class FirstDeparture:
         self.capacity, self.A, self.prec = capacity, completed, prec
         self.batch, self.band, self.m = len(completed), completed.shape[1] - 1, completed.shape[-1]
         prec.plan(capacity * self._cost, 8 * capacity, numbers=3 * self.batch * capacity * self.m)
+        prec.roundings = max(prec.roundings, 2 * capacity)  # every level uses the same rounded A_k
         self.levels: dict[int, Level] = {}
         self.from_idle: dict[int, Array] = {}  # where an idle period leads, with the levels above eliminated
         self._eliminate(jumps, discounts, absorbing)
