@@ -4,10 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from queuebook.book.check import check
+    from queuebook.book.init import init
+    from queuebook.book.run import run
+    from queuebook.book.sweep import sweep
     from queuebook.errors import InputError, QueuebookError
     from queuebook.measures.results import Record, Results
+    from queuebook.measures.simulating import simulate
+    from queuebook.measures.sizing import size
     from queuebook.measures.solving import solve
     from queuebook.models.model import Model, load_model
+    from queuebook.traces import ping
 
 _HOMES = {
     "InputError": "errors",
@@ -25,7 +32,22 @@ _HOMES = {
     "solve": "measures.solving",
     "sweep": "book.sweep",
 }
-__all__ = ["InputError", "Model", "QueuebookError", "Record", "Results", "load_model", "solve"]
+__all__ = [
+    "InputError",
+    "Model",
+    "QueuebookError",
+    "Record",
+    "Results",
+    "check",
+    "init",
+    "load_model",
+    "ping",
+    "run",
+    "simulate",
+    "size",
+    "solve",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,8 +1,8 @@
 """`solve`: from a model to the family of queues that answers it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -13,6 +13,7 @@ from queuebook.models.model import Model, ModelSource, load_model
 from queuebook.models.values import integer
 from queuebook.numerics.certify import Estimate, Ladder
 from queuebook.numerics.decimals import sure_digits, with_error
+from queuebook.numerics.precision import Precision
 from queuebook.queues.solver import Question, Solver
 
 DEFAULT_DIGITS = 10
@@ -40,17 +41,20 @@ def solve(
     aim = DEFAULT_DIGITS if digits is None else integer(digits, "digits", 1, MAX_DIGITS)
     families = [solver_for(queue, question) for question in asked]
     ladder = Ladder(aim, patient=digits is not None, progress=progress)
-    solver = cache(lambda family, prec: family(queue, prec))
-    records, shortfalls = list[Record](), list[str]()
+    solver: Callable[[type[Solver], Precision], Solver] = cache(lambda family, prec: family(queue, prec))
+    records, cuts, shortfalls = list[Record](), list[str](), list[str]()
     for family, question in zip(families, asked, strict=True):
         if not question.at:
-            (longest,) = ladder.certify(lambda prec, f=family, q=question: [solver(f, prec).longest_queue(q)])  # type: ignore[misc]
-            require_few(question := replace(question, at=tuple(range(int(longest.value) + 1))))
-        estimates = ladder.certify(lambda prec, f=family, q=question: getattr(solver(f, prec), q.measure)(q))  # type: ignore[misc]
+            question = _every_length(question, ladder, partial(solver, family))
+            if queue.capacity is None:
+                cuts.append(
+                    f"{question.measure}: the list stops at {question.at[-1]}; name longer queues with --at"
+                )
+        estimates = _answer(question, ladder, partial(solver, family))
         names = labels(question, time is not None and "time" in MEASURES[question.measure].options)
         records += [Record(*name, *_text(e, aim)) for name, e in zip(names, estimates, strict=True)]
         shortfalls += _shortfall(question.measure, estimates, aim)
-    return Results(records, [*queue.notes, *shortfalls], complete=not shortfalls)
+    return Results(records, [*queue.notes, *cuts, *shortfalls], complete=not shortfalls)
 
 
 def solver_for(model: Model, question: Question) -> type[Solver]:
@@ -74,6 +78,16 @@ def solver_for(model: Model, question: Question) -> type[Solver]:
     if not hasattr(solver, name):
         raise InputError(f"no method here covers {name} for the {model.kendall} queue")
     return solver
+
+
+def _every_length(question: Question, ladder: Ladder, solver: Callable[[Precision], Solver]) -> Question:
+    (longest,) = ladder.certify(lambda prec: [solver(prec).longest_queue(question)])
+    require_few(listed := replace(question, at=tuple(range(int(longest.value) + 1))))
+    return listed
+
+
+def _answer(question: Question, ladder: Ladder, solver: Callable[[Precision], Solver]) -> list[Estimate]:
+    return ladder.certify(lambda prec: getattr(solver(prec), question.measure)(question))
 
 
 def _text(estimate: Estimate, digits: int) -> tuple[str, str]:
