@@ -19,7 +19,7 @@
     mean 20: {printed: 14.98, verdict: differs, note: *simulated}
     mean 50: 11.30
     mean 100: {printed: 7.19, verdict: differs, note: *simulated}
-    mean 200: {printed: 4.97, verdict: differs, note: *simulated}
+    mean 200: {printed: 4.97, verdict: differs, note: &slotted Euler inversion smears the jumps. A finely slotted Markov chain confirms our value.}
     mean 500: 4.62
     mean inf: 4.62
 - where: Table 1
@@ -29,11 +29,11 @@
     sd 1: 0.29
     sd 2: 0.63
     sd 5: 1.23
-    sd 10: {printed: 1.88, verdict: differs, note: &inverted Euler inversion smears the jumps. Theorem 3.1 inverted with enough terms confirms our value.}
-    sd 20: {printed: 2.92, verdict: differs, note: *inverted}
+    sd 10: {printed: 1.88, verdict: differs, note: *slotted}
+    sd 20: {printed: 2.92, verdict: differs, note: *slotted}
     sd 50: 4.95
     sd 100: {printed: 5.33, verdict: differs, note: *simulated}
-    sd 200: {printed: 4.40, verdict: differs, note: *simulated}
+    sd 200: {printed: 4.40, verdict: differs, note: *slotted}
     sd 500: 4.13
     sd inf: 4.13
 - where: Section 4.1
