@@ -41,7 +41,7 @@ def solve(
     aim = DEFAULT_DIGITS if digits is None else integer(digits, "digits", 1, MAX_DIGITS)
     families = [solver_for(queue, question) for question in asked]
     ladder = Ladder(aim, patient=digits is not None, progress=progress)
-    solver: Callable[[type[Solver], Precision], Solver] = cache(lambda family, prec: family(queue, prec))
+    solver: Callable[..., Solver] = cache(lambda family, prec: family(queue, prec))
     records, cuts, shortfalls = list[Record](), list[str](), list[str]()
     for family, question in zip(families, asked, strict=True):
         if not question.at:
