@@ -11,8 +11,11 @@
     utilisation: {quantity: utilisation at m = 1, printed: 0.3}
     size full: {quantity: phases of the extended QBD, printed: 26}
     size reduced: {quantity: phases of the reduced QBD, printed: 8}
-    slope batch: {quantity: log-log slope of the batch size's law, printed: -3.5}
-    slope queue: {quantity: log-log slope of the queue length's law, printed: -2.5}
+    slope batch:
+      quantity: log-log slope of the batch size's law
+      printed: -3.5
+      note: &range The source calls this approximate and gives no range; we fit from 10 to 1e6.
+    slope queue: {quantity: log-log slope of the queue length's law, printed: -2.5, note: *range}
 - where: Section 3.4
   quantity: Erlang batch, I - T in row 1, column {}
   verdict: reproduced
