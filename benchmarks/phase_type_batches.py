@@ -11,8 +11,6 @@ from queuebook.book import Paper
 from queuebook.numerics.precision import doubles
 from queuebook.numerics.qbd import first_passage
 
-LOAD = 0.9
-
 
 def far_tail():
     batch = {"rates": [[0, 0], [0, 1]], **Paper("phase_type_batches")["heavy"]}
@@ -38,16 +36,16 @@ def line_solver(*blocks):
     return np.asarray(QBDFundamentalMatrices(*map(np.matrix, blocks)))
 
 
-def dense_qbd(phases):
+def dense_qbd(phases, load):
     down, local, up = np.random.default_rng(phases).random((3, phases, phases))
-    up *= LOAD
+    up *= load * down.sum() / up.sum()  # the phases are about equally likely
     local -= np.diag((down + local + up).sum(axis=1))
 
     def measure(method):
-        seconds, G = timed(lambda: method(down, local, up), repeats=7)
+        seconds, G = timed(lambda: method(down, local, up), repeats=3000 // phases)
         return seconds, abs(down + local @ G + up @ G @ G).max()
 
-    job, target = f"G of a dense QBD, {phases} phases, load {LOAD}", "as fast as line-solver"
+    job, target = f"G of a dense QBD, {phases} phases, load about {load}", "as fast as line-solver"
     seconds, residual = measure(ours)
     measured, accuracy = f"{1000 * seconds:.1f} ms", f"residual {residual:.0e}"
     if not find_spec("line_solver"):
@@ -60,4 +58,4 @@ def dense_qbd(phases):
 
 def run():
     yield far_tail()
-    yield from map(dense_qbd, (100, 400))
+    yield from (dense_qbd(phases, load) for phases in (100, 400) for load in (0.9, 0.99))

@@ -21,7 +21,7 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
     Step k of Latouche and Ramaswami's reduction watches only every 2ᵏ-th level. Each entry of G keeps its
     relative accuracy. A process that does not drift down raises NotConverged.
     """
-    phases, entered = len(local), np.asarray(down != 0, dtype=bool).any(axis=0)
+    phases, entered = len(local), np.asarray((down != 0).any(axis=0), dtype=bool)
     ends = slice(None) if entered.all() else entered  # the columns of G that are not zero; a slice is no copy
     work = phases**2 * min(10 * phases, 2 * phases + 20 * int(entered.sum()))
     prec.plan(4 * work, numbers=12 * phases**2)
@@ -32,8 +32,7 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
         down, up = _every_second_level(down, up, ends, prec)
         G, rises = G + climb @ down, up.sum(axis=1)
         reached = np.asarray(G != 0, dtype=bool)
-        # Zeros are final once a step fills none. A fall that is likelier in every phase proves the drift.
-        if reached.sum() == known and (rises < down.sum(axis=1)).all():
+        if reached.sum() == known and _drifts_down(down, up, ends):  # zeros are final once a step fills none
             missing, (landing, doubt) = (climb @ rises)[:, None] * reached, _far_landing(down, ends)
             # Two runs can stop at the same step and would not see a cut, so none is made above rounding.
             if (missing * doubt <= 8 * prec.epsilon * G + prec.tiny).all():
@@ -42,6 +41,15 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
                 return whole
         climb, known = climb @ up, reached.sum()
     raise NotConverged("logarithmic reduction did not converge: the level does not drift down")
+
+
+def _drifts_down(down: Array, up: Array, ends: slice | Array) -> bool:
+    """A proof of the drift: from every phase a fall can come next, and the third move is likelier to be one."""
+    falls = down.sum(axis=1)
+    lead = falls - up.sum(axis=1)
+    for _ in range(2):
+        lead = down @ lead[ends] + up @ lead
+    return bool(falls.min() > 0 and lead.min() > 0)
 
 
 def _far_landing(down: Array, ends: slice | Array) -> tuple[Array, Array]:

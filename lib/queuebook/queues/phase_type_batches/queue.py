@@ -27,8 +27,8 @@ class PhaseTypeBatchQueue(MomentSolver):
     def refusal(cls, model: Model, question: Question) -> str | None:
         if not isinstance(model.service, PhaseType):
             return (
-                "no method here covers ph_batch arrivals with this service and no capacity; the service must "
-                "be exponential, erlang (of shape up to 50), hyperexponential or phase_type"
+                "no method here covers ph_batch arrivals with this service and no capacity; simulate it, or make "
+                "the service exponential, erlang (of shape up to 50), hyperexponential or phase_type"
             )
         if any(time is not None for time in question.times):
             return "no method here covers a finite time for ph_batch arrivals with no capacity; leave out the time"
