@@ -14,10 +14,10 @@ model:
       - [{kind: exponential, rate: 2}, {kind: deterministic, value: 0.6}]
 speed: 1 # multiplies every rate of the arrivals, and so the load
 order: 4 # of the highest moment
-loads: [0.5, 0.8, 0.95, 0.99, 0.999] # at which the law is summed
+loads: [0.5, 0.9, 0.99, 0.999] # at which the law is summed
 terms: 2000 # of those sums
 
 # Poisson arrivals, and service times of 1 - spread or 1 + spread.
 spread: 0.8
-correlations: [-1, -0.8, -0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9] # of successive times
-correlation_loads: [0.3, 0.6, 0.95]
+correlations: [-1, -0.6, -0.3, 0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.85, 0.9] # of successive times
+correlation_loads: [0.3, 0.6, 0.85]
