@@ -11,7 +11,7 @@ model:
 
 # The rest is ours too.
 horizon: 120 # of the transient plots, in mean service times
-buffers: [1, 2, 5, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200]
+buffers: [1, 2, 5, 10, 15, 20, 30, 50, 80, 130, 200]
 loads: [0.3, 0.5, 0.8, 1.2]
 second_arrivals: # long quiet spells and long bursts; it is rescaled to the rate of the first
   kind: bmap

@@ -5,7 +5,7 @@ model: # a mapping like this one, or the path of a model file, such as models/ro
   capacity: 20
 measures: # such as [loss_ratio, mean_workload]; left empty, the usual ones that the model has
 time: # such as [1, 2, inf] or 0:100:5; left empty, the stationary regime
-at: # the lengths, orders or points, for measures that need them
+at: # the lengths, orders or points; left empty, a range to suit each measure
 overflow: # which overflow period: 1, 2, ... or stationary
 epoch: # time or departure
 digits: # left empty, 10 where the method reaches them

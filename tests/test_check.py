@@ -1,6 +1,7 @@
 """`check`, `run` and `init` on notebooks made here."""
 
 import json
+import math
 import sys
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 import queuebook
 from book_samples import notebook, paper, rows, write
 from queuebook import InputError, QueuebookError
+from queuebook.book import figure, witness
 from queuebook.cli import main
 
 PUBLISHED = """
@@ -121,6 +123,7 @@ def test_a_run_that_stops_early_keeps_its_notebook_and_no_table(cell, error, mes
         ("run your_queue -p model.capcity 5", "did you mean 'capacity'"),
         ("run net -p network.links.A 1", "link A"),
         ("run net -p network.groups.G.windw 4", "did you mean 'window'"),
+        ("run your_queue -p overflow 2", "overflow: does not apply"),
         ("run your_queue -p model none.yml", "no model file 'none.yml'"),
         ("run your_queue -p measures loss_ration", "did you mean 'loss_ratio'"),
         ("run your_queue -p measures blocking -p model.capacity null", "no capacity"),
@@ -166,6 +169,31 @@ def test_your_queue_on_a_model_file_with_no_capacity_passes_on_the_solvers_notes
     assert law == pytest.approx([0.5 ** (n + 1) for n in range(21)], rel=1e-9)
     assert "note: arrivals.sizes" in capsys.readouterr().err
     assert Path("outputs/runs/your_queue/figures/queue_length.png").is_file()
+
+
+def test_your_queue_chooses_points_for_the_measures_that_need_them():
+    service = {"kind": "exponential", "rate": 2}
+    measures = ["workload_tail, blocking", "Autocorrelation"]
+    results = queuebook.run(
+        "your_queue", {"model.service": service, "model.capacity": 60, "measures": measures}
+    ).results
+    tail = {float(record.at): float(record) for record in results if record.measure == "workload_tail"}
+    assert tail == pytest.approx({k / 10: math.exp(-k / 10) / 2 for k in range(1, 21)}, rel=1e-9)
+    assert [record.at for record in results if record.measure != "workload_tail"] == [
+        None,
+        *map(str, range(1, 21)),
+    ]
+
+
+def test_simulated_points_fail_against_a_wrong_solver(monkeypatch):
+    model = queuebook.load_model(Path(__file__).parents[1] / "params/models/md1.yml")
+    _, ax = figure("x", "y")
+    arguments = *ax.plot([0, 1]), [1], [(model, "mean_queue_length", {"time": 5})], True
+    witness.add_simulated(*arguments, runs=4000)
+    assert len(ax.containers) == 1
+    monkeypatch.setattr(witness, "solve", lambda *question, **_: queuebook.solve(*question, time=8))
+    with pytest.raises(QueuebookError, match="but the solver"):
+        witness.add_simulated(*arguments, runs=4000)
 
 
 def test_init_replaces_nothing(capsys):

@@ -59,5 +59,5 @@
       verdict: differs
       note: >-
         With a service time of 1 the load equals the rate, so one of 0.1 and 0.2 is a misprint.
-        Simulation confirms our value.
+        The paper's own formula for the load, the rate times the service time, confirms our value.
     highest load: {quantity: "load at the highest arrival rate, 5", printed: 5, verdict: reproduced}

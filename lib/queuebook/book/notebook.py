@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 
+from queuebook.book.own_queue import OPTIONS, requests
 from queuebook.book.paper import read_defaults
 from queuebook.book.parameters import (
     Setting,
@@ -22,7 +23,6 @@ from queuebook.book.parameters import (
 )
 from queuebook.book.places import find_file, params_folder, shipped
 from queuebook.errors import InputError, unknown
-from queuebook.measures import questions, solver_for
 from queuebook.measures.solving import MAX_DIGITS
 from queuebook.models.documents import decode, read_document
 from queuebook.models.model import load_model
@@ -140,11 +140,9 @@ class Notebook:
     def _check_questions(self, values: dict[str, Any]) -> None:
         if values.get("digits") is not None:
             integer(values["digits"], "digits", 1, MAX_DIGITS)
-        if values.get("measures") is not None and "model" in values:
+        if "model" in values:
             model = load_model(self._opened("model", values["model"]))
-            options = {name: values.get(name) for name in ("time", "at", "overflow", "epoch")}
-            for question in questions(values["measures"], **options):
-                solver_for(model, question)
+            requests(model, values.get("measures"), **{name: values.get(name) for name in OPTIONS})
 
     def _opened(self, name: str, value: Any) -> Any:
         if name not in self._models or not isinstance(value, str):

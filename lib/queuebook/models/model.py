@@ -50,14 +50,14 @@ class Model:
         with Precision(20) as prec:
             rate, mean = float(self.arrivals.rate(prec)), float(self.service.moment(1, prec))
         phases = f", {self.arrivals.phases} phases" if self.arrivals.phases > 1 else ""
-        room = "no limit" if self.capacity is None else f"{self.capacity} jobs, counting the one in service"
+        room = "no limit" if self.capacity is None else f"{_jobs(self.capacity)}, counting the one in service"
         phase = "its stationary phase" if self.start_phase is None else f"phase {self.start_phase}"
         rows = {
-            "Arrivals": f"`{self.arrivals.kind}`{phases}, {rate:.6g} jobs a unit of time",
+            "Arrivals": f"`{self.arrivals.kind}`{phases}, {_jobs(f'{rate:.6g}')} a unit of time",
             "Mean service time": f"{mean:.6g}",
             "Load": f"{rate * mean:.6g}",
             "Capacity": room,
-            "Start": f"{self.start_jobs} jobs" + (f", the arrival process in {phase}" if phases else ""),
+            "Start": _jobs(self.start_jobs) + (f", the arrival process in {phase}" if phases else ""),
         }
         table = [
             f"| Queue | {self.kendall} |",
@@ -65,6 +65,10 @@ class Model:
             *(f"| {name} | {text} |" for name, text in rows.items()),
         ]
         return "\n".join([*table, *(f"\nNote: {note}." for note in self.notes)])
+
+
+def _jobs(count: object) -> str:
+    return f"{count} job" + "s" * (str(count) != "1")
 
 
 ModelSource = Model | Mapping[str, Any] | str | PathLike[str]

@@ -1,0 +1,43 @@
+"""Simulated points over a computed curve."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from queuebook.errors import QueuebookError
+from queuebook.measures.simulating import simulate
+from queuebook.measures.solving import solve
+from queuebook.models.model import Model
+
+_HALF_WIDTHS = 2.5  # 4.9 standard errors: no seed fails by chance
+
+# A model, a measure, and the options of the question.
+Case = tuple[Model, str, Mapping[str, Any]]
+
+
+def add_simulated(line: Any, places: Sequence[Any], cases: Sequence[Case], check: bool, **work: Any) -> None:
+    """Plot the values of the `cases` at `places`, with 95% intervals, in the colour of `line`.
+
+    With `check`, they must agree with `solve`. Without it, what is too rare to simulate is left out.
+    """
+    try:
+        found = [simulate(model, measure, **options, **work) for model, measure, options in cases]
+    except QueuebookError:
+        if check:
+            raise
+        return
+    doubtful = any("outside the interval" in note for results in found for note in results.notes)
+    if not found or (doubtful and not check):
+        return
+    values, widths = np.array([(r.value, r.error) for results in found for r in results], float).T
+    if check:
+        exact = [
+            x
+            for model, measure, options in cases
+            for x in solve(model, measure, **options, digits=5).floats()
+        ]
+        if (abs(values - exact) > _HALF_WIDTHS * widths).any():
+            raise QueuebookError(f"the simulation gives {values} ± {widths}, but the solver {exact}")
+    seen, style = values > widths, {"fmt": "o", "color": line.get_color(), "markerfacecolor": "white"}
+    line.axes.errorbar(np.array(places, float)[seen], values[seen], widths[seen], **style)
