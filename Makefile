@@ -21,7 +21,8 @@ lab: $(READY)
 # The peers get an environment of their own, so that they never become dependencies.
 bench:
 	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/pip install --quiet --constraint constraints.txt --editable . -r benchmarks/peers.txt
+	.venv-bench/bin/pip install --quiet --constraint constraints.txt --editable .
+	.venv-bench/bin/pip install --quiet --requirement benchmarks/peers.txt
 	.venv-bench/bin/python benchmarks/run.py
 
 $(READY): pyproject.toml constraints.txt
