@@ -145,8 +145,8 @@ def _evidence(left: np.ndarray, right: np.ndarray) -> float:
     The correlation is the median over short blocks, so that a step hidden in a side does not pass for memory.
     """
     ratio, level = _contrast(left, right)
-    if ratio == 0:
-        return 0
+    if ratio < MARGIN / 2:  # below every bar already, as most candidates are
+        return ratio
     slack = _slack(level)
     each = np.sort(
         np.concatenate([_lag_1(side, slack).repeat(min(BLOCK, len(side))) for side in (left, right)])

@@ -21,6 +21,7 @@ _TIME = re.compile(
 _NAMED_TIME = re.compile(r'[^\d\s,;|"] ?' + _TIME.pattern)  # 'time<1ms', but not a table's cell '<1ms'
 _COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _SEQUENCE = re.compile(r"(?:icmp_[sr]eq[= ]|\bseq=)(\d{1,9})")
+_USUAL = re.compile(r"seq=([0-9]{1,5}) ttl=[0-9]+ time=([0-9]+\.?[0-9]*) ms$")
 _CUT_REPLY = re.compile(r"ttl=|hlim=|[:,] \w*eq=\d*\s*\w{0,4}$")
 _HEADER = re.compile(r"(?<![A-Z])PING6?[ (].*\d")
 _UNIX_TOTALS = re.compile(r"(\d{1,9}) ?[^\d,，]+[,，]\D*(\d{1,9})\D.*%")
@@ -93,6 +94,7 @@ class _Run:
         """`first` is the number that the header leads us to expect; None if there was no header."""
         self.log, self.start, self.first = log, len(log.times), first
         self.has_header = first is not None
+        self.expected: int | None = None  # the number of the probe after the last in the log
 
     def position(self, sequence: int) -> int:
         """Where in the log this probe belongs, negative if before this run began."""
@@ -122,6 +124,8 @@ class _Run:
             self.log.extend_to(at + 1)
             if time is not None and np.isnan(self.log.times[at]):
                 self.log.times[at] = time
+        if at >= 0 and at + 1 == len(self.log.times):
+            self.expected = sequence + 1
 
     def close(self, sent: int, received: int) -> None:
         """Probes lost at the very end show only in the totals."""
@@ -138,8 +142,12 @@ def _read_numbered(text: str, log: _Log) -> None:
     # Without its newline, the last line may have lost digits of its sequence number.
     last = text[text.rfind("\n") + 1 :].strip()
     for line in lines_of(text):
+        # Nearly every line is the next reply in English, which needs none of the care below.
+        if (match := _USUAL.search(line)) and int(match[1]) == run.expected:
+            log.times.append(float(match[2]))
+            run.expected += 1
         # A log that was cut short and appended to has the next header on the end of a reply.
-        if (match := _SEQUENCE.search(line)) and not ("PING" in line and _HEADER.search(line, match.end())):
+        elif (match := _SEQUENCE.search(line)) and not ("PING" in line and _HEADER.search(line, match.end())):
             sequence, time = int(match[1]), log.time_in(line)
             if time is None and (
                 _CUT_REPLY.search(line) or (line == last and run.position(sequence) != len(log.times))
