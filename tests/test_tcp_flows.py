@@ -103,7 +103,9 @@ def test_simulated_files_of_one_packet_are_a_jackson_network():
 def test_flow_balance(first, method):
     net = shared(first, window=3.7)
     offered = [float(g.rate * g.packets) for g in net.groups.values()]
-    np.testing.assert_allclose(solve_flows(net, 1e-10, method).means.throughput, offered, rtol=1e-8)
+    result = solve_flows(net, 1e-10, method)
+    np.testing.assert_allclose(result.means.throughput, offered, rtol=1e-8)
+    assert bool(result.notes) == (method == "approximate")
 
 
 @pytest.mark.parametrize("rates", [(0.9,), (0.5, 0.3), (0.2, 0.1, 0.15), (0.05, 0.1, 0.02, 0.1)])

@@ -36,6 +36,13 @@ class Flows:
     errors: Means  # from cutting the chain off; the approximate method's own error is not in it
     method: str
 
+    @property
+    def notes(self) -> list[str]:
+        caveat = (
+            "Mean value analysis was approximate: its own error, up to a tenth or so, is not allowed for."
+        )
+        return [caveat] * (self.method == "approximate")
+
     def marginal(self, group: int) -> np.ndarray:
         return self.law.sum(axis=tuple(g for g in range(self.law.ndim) if g != group))
 
