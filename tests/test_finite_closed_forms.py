@@ -7,7 +7,7 @@ import mpmath
 import pytest
 
 from queuebook import InputError, simulate, size, solve
-from queuebook.queues.finite import queue as finite
+from queuebook.queues.finite import transients
 from queues_for_tests import MMPP, ON_OFF, SERVICES, constant, exponential, poisson, queue, random_bmap
 from reference import assert_right
 
@@ -178,7 +178,7 @@ def test_transients_agree_with_simulation(kind):
 def test_stepping_agrees_with_inversion_within_its_stated_error(measure, options, monkeypatch):
     model = queue(MMPP, SERVICES["discrete"], 4)
     (stepped,) = solve(model, measure, digits=13, **options)
-    monkeypatch.setattr(finite, "MAX_CELLS", 0)
+    monkeypatch.setattr(transients, "MAX_CELLS", 0)
     assert_right(solve(model, measure, **options)[0], stepped.value, digits=4, truth_digits=13)
 
 

@@ -15,7 +15,7 @@ from queuebook.models.families import Gamma
 from queuebook.numerics.precision import doubles
 from queuebook.numerics.uniformization import CountingChain
 from queuebook.queues import service_blocks
-from queuebook.queues.finite import queue as finite
+from queuebook.queues.finite import transients
 from queues_for_tests import MMPP, SERVICES, constant, exponential, poisson, queue, random_bmap
 from reference import assert_right
 
@@ -153,7 +153,7 @@ def test_quadrature_and_laplace_inversion_agree_with_uniformization(measure, opt
 def test_inversion_in_many_digits(monkeypatch):
     model = queue(MMPP, SERVICES["erlang"], 3, 2)
     (truth,) = solve(model, "blocking", time=2, digits=33)
-    monkeypatch.setattr(finite, "MAX_STEPS", 0)
+    monkeypatch.setattr(transients, "MAX_STEPS", 0)
     assert_right(solve(model, "blocking", time=2, digits=30)[0], truth.value, 30, truth_digits=33)
 
 

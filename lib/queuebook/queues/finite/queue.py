@@ -1,7 +1,7 @@
-"""The measures of the finite-buffer queue, and the choice of a method for each."""
+"""The measures of the finite-buffer queue."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,25 +11,15 @@ import numpy as np
 from queuebook.models.continuous import Continuous
 from queuebook.models.laws import Discrete, Law
 from queuebook.models.model import Model
-from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.certify import Estimate
 from queuebook.numerics.inversion import Bounded
-from queuebook.numerics.precision import Array, Number, OutOfBudget, Precision
+from queuebook.numerics.precision import Array, Number, Precision
 from queuebook.numerics.uniformization import CountingChain
-from queuebook.queues.finite.chain import MAX_STEPS, ChainTransient, expected_steps
-from queuebook.queues.finite.laplace import LaplaceTransient
-from queuebook.queues.finite.lattice import MAX_CELLS, Lattice, common_step
-from queuebook.queues.finite.lattice_measures import LatticeTransient
+from queuebook.queues.finite.lattice import MAX_CELLS
 from queuebook.queues.finite.long_run import LongRun
+from queuebook.queues.finite.transients import Time, Transients, on_lattice
 from queuebook.queues.solver import Question, Solver
-
-Time = Fraction | None
-Transient = LatticeTransient | ChainTransient | LaplaceTransient
-
-
-def _on_lattice(service: Law | SemiMarkov) -> bool:
-    return isinstance(service, Discrete) and max(service.values) <= MAX_CELLS * common_step(service)
 
 
 class FiniteQueue(Solver):
@@ -37,7 +27,6 @@ class FiniteQueue(Solver):
         super().__init__(model, prec)
         assert model.capacity is not None
         self.N = model.capacity
-        self._laws: dict[tuple[Any, ...], dict[Time, Bounded]] = {}
 
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
@@ -49,7 +38,7 @@ class FiniteQueue(Solver):
             return f"no method here covers {what} for semi_markov service; simulate it"
         if (
             isinstance(model.service, Discrete)
-            and not _on_lattice(model.service)
+            and not on_lattice(model.service)
             and timed
             and model.start_jobs
         ):
@@ -65,6 +54,10 @@ class FiniteQueue(Solver):
     @cached_property
     def long_run(self) -> LongRun:
         return LongRun(self.model, CountingChain(self.model.arrivals.D, self.prec), self.prec)
+
+    @cached_property
+    def transients(self) -> Transients:
+        return Transients(self.model, self.long_run, self.prec)
 
     # The queue length
 
@@ -120,7 +113,7 @@ class FiniteQueue(Solver):
         moving = tuple(t for t, possible in supports.items() if t is not None and len(possible) > 1)
 
         def answer(floor: Number) -> list[Any]:
-            laws, results = self._transient_laws(moving, floor), list[Any]()
+            laws, results = self.transients.laws(moving, floor), list[Any]()
             for t in question.times:
                 inside = np.isin(np.arange(self.N + 1), supports[t]).astype(int)
                 if len(supports[t]) == 1:
@@ -136,7 +129,7 @@ class FiniteQueue(Solver):
                     results += [a if isinstance(a, int) else Estimate(a, abs(b - a)) for a, b in pairs]
             return results
 
-        return self._deep_enough(answer)
+        return self.transients.deep_enough(answer)
 
     def _possible(self, t: Time, epoch: str = "time") -> range:
         """Lengths outside this range have probability exactly 0, which no computation could confirm."""
@@ -150,15 +143,6 @@ class FiniteQueue(Solver):
         if isinstance(service, Continuous) and service.lowest:
             return range(max(0, jobs + 1 - math.ceil(t / service.lowest)), self.N + 1)
         return range(self.N + 1)
-
-    def _transient_laws(
-        self, times: tuple[Time, ...], floor: Number, absorbing: bool = False
-    ) -> dict[Time, Bounded]:
-        if (key := (times, floor, absorbing)) not in self._laws:
-            self._laws[key] = self._by_method(
-                times, lambda method, group: method.law(group), floor, absorbing
-            )
-        return self._laws[key]
 
     # The workload
 
@@ -174,10 +158,10 @@ class FiniteQueue(Solver):
 
         def answer(floor: Number) -> list[Any]:
             moving = [t for t in question.times if t and not self._no_work(t)]
-            rows = self._by_method(moving, lambda method, group: method.mean_workload(group), floor)
+            rows = self.transients.mean_workloads(moving, floor)
             return [_estimates(rows[t])[0] if t in rows else known(t) for t in question.times]
 
-        return self._deep_enough(answer)
+        return self.transients.deep_enough(answer)
 
     def workload_tail(self, question: Question) -> list[Any]:
         assert isinstance(self.model.service, Law)
@@ -187,15 +171,14 @@ class FiniteQueue(Solver):
         at_zero = self._of_law(busy, lambda law, _: [law[1:-1].sum()]) if 0 in question.at and times else []
 
         def answer(floor: Number) -> list[Any]:
-            ask = lambda method, group: method.workload_tail(group, xs)  # noqa: E731
-            rows = self._by_method(times if xs else [], ask, floor, longest=max(xs, default=Fraction(0)))
+            rows = self.transients.workload_tails(times, xs, floor) if xs else {}
             tails = {
                 (t, x): tail for t, row in rows.items() for x, tail in zip(xs, _estimates(row), strict=True)
             }
             tails |= {(t, Fraction(0)): tail for t, tail in zip(times, at_zero, strict=False)}
             return [tails.get((t, x), 0) for t in question.times for x in question.at]
 
-        return self._deep_enough(answer)
+        return self.transients.deep_enough(answer)
 
     def _no_work(self, t: Time) -> bool:
         """The workload is 0 while the buffer is empty or full."""
@@ -212,13 +195,15 @@ class FiniteQueue(Solver):
 
     def time_to_overflow_tail(self, question: Question) -> list[Any]:
         def answer(floor: Number) -> list[Any]:
-            laws = self._transient_laws(tuple(t for t in question.at if t), floor, absorbing=True)
+            laws = self.transients.laws(tuple(t for t in question.at if t), floor, absorbing=True)
             return [
                 Estimate(laws[t].values[:-1].sum(), laws[t].errors[:-1].sum()) if t else 1
                 for t in question.at
             ]
 
-        return self._deep_enough(answer) if self.model.start_jobs < self.N else [0] * len(question.at)
+        return (
+            self.transients.deep_enough(answer) if self.model.start_jobs < self.N else [0] * len(question.at)
+        )
 
     def mean_overflow_period(self, question: Question) -> list[Any]:
         return [self.long_run.mean_overflow_period(self.long_run.before_overflow(question.overflow))]
@@ -238,58 +223,6 @@ class FiniteQueue(Solver):
 
     def overflow_losses(self, question: Question) -> list[Any]:
         return self.long_run.overflow_losses(self.long_run.before_overflow(question.overflow), question.at)
-
-    # The choice of a method
-
-    def _by_method(
-        self,
-        times: Sequence[Time],
-        ask: Callable[[Transient, list[Time]], Bounded],
-        floor: Number,
-        absorbing: bool = False,
-        longest: Fraction = Fraction(0),
-    ) -> dict[Time, Bounded]:
-        """`ask(method, times)` for the best method at each time. `longest` is the largest workload asked about."""
-        model, service, exact = self.model, self.model.service, list[Time]()
-        if _on_lattice(service):
-            exact = list(times)
-        elif isinstance(service, PhaseType):
-            exact = [
-                t for t in times if expected_steps(model, service, max(t or longest, longest)) <= MAX_STEPS
-            ]
-        groups: list[tuple[Transient, list[Time]]] = []
-        if exact and isinstance(service, PhaseType):
-            groups.append((ChainTransient(model, self.long_run, self.prec, floor, absorbing), exact))
-        elif exact:
-            lattice = Lattice(model, self.long_run.chain, self.prec, floor, absorbing)
-            groups.append((LatticeTransient(lattice, self.long_run), exact))
-        if rest := sorted(set(times) - set(exact), key=lambda t: t or 0):
-            groups.append((LaplaceTransient(model, self.long_run, self.prec, absorbing), rest))
-        return {
-            t: Bounded(values, errors)
-            for method, group in groups
-            for t, values, errors in zip(group, *ask(method, group), strict=True)
-        }
-
-    def _deep_enough(self, answer: Callable[[Number], list[Any]]) -> list[Any]:
-        """`answer(floor)` for lower and lower floors, until what they drop is negligible beside every value.
-
-        A mean is content with the first and cheapest floor; a probability of 1e-200 is not.
-        """
-        tolerance, tiny = self.prec.tolerance, self.prec.tiny
-        results = answer(tolerance**1.5)
-        if not (_on_lattice(self.model.service) or isinstance(self.model.service, PhaseType)):
-            return results
-        for floor in (tolerance**5, tiny):
-            if not any(
-                isinstance(e, Estimate) and e.error > 1000 * tolerance * abs(e.value) for e in results
-            ):
-                break
-            try:
-                results = answer(floor)
-            except OutOfBudget:
-                break
-        return results
 
 
 def _estimates(row: Bounded) -> list[Estimate]:

@@ -1,0 +1,96 @@
+"""The shared numerics, each against something it did not compute."""
+
+import random
+from decimal import Decimal
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+
+from queuebook import InputError, QueuebookError
+from queuebook.numerics.certify import Estimate, Ladder, certify
+from queuebook.numerics.decimals import with_error
+from queuebook.numerics.inversion import Bounded, invert
+from queuebook.numerics.markov import fundamental, stationary
+from queuebook.numerics.poisson import poisson_table
+from queuebook.numerics.precision import Precision, doubles
+from queuebook.numerics.recursion import potential
+
+
+def test_the_potential_is_the_series_of_its_generating_function():
+    z, A = sympy.Symbol("z"), [sympy.Rational(k, 10) for k in (4, 1, 3, 2)]
+    series = sympy.series(z / (sum(a * z**k for k, a in enumerate(A)) - z), z, 0, 9).removeO()
+    assert potential(A, 8) == [series.coeff(z, k) for k in range(9)]
+
+
+def test_markov_routines_are_exact_in_fractions():
+    Q = np.array([[-3, 1, 2], [4, -4, 0], [1, 5, -6]], object) * Fraction(1)
+    assert not (stationary(Q) @ Q).any() and stationary(Q).sum() == 1
+    exits = np.array([0, 0, Fraction(1, 10**30)])
+    assert (fundamental(Q, exits) @ (np.diag(exits) - Q) == np.eye(3)).all()
+
+
+@pytest.mark.parametrize("mean", [1e-30, 0.7, 40, 3000])
+def test_poisson_tables_keep_relative_accuracy(mean):
+    count = int(mean) + 8
+    with doubles() as prec:
+        (table,) = poisson_table(np.array([mean], float), count, prec)
+    with mpmath.workdps(40):
+        last = mpmath.exp(-mean) * mpmath.mpf(mean) ** (count - 1) / mpmath.factorial(count - 1)
+        tail = mpmath.gammainc(count, 0, mean, regularized=True)
+    assert table[-3:-1] == pytest.approx([float(last), float(tail)], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(("prec", "bound"), [(doubles(), 1e-12), (Precision(40), 1e-28)])
+def test_inversion_of_a_damped_wave(prec, bound):
+    def transform(s):
+        F = (5 / ((s + 1) ** 2 + 25))[:, None]
+        return Bounded(F, abs(F) * 0)
+
+    with prec:
+        values, _ = invert(transform, [Fraction(2)], prec, lambda t: 5)
+        assert abs(values[0, 0] - prec.number(mpmath.exp(-2) * mpmath.sin(10))) < bound
+
+
+def test_the_precision_rises_through_a_cancellation():
+    def alternating_series(prec):
+        term = total = prec.number(prec.jitter)
+        for k in range(1, 700):
+            term = term * -100 / k
+            total += term
+        return [total / prec.number(prec.jitter)]
+
+    ((value, error),) = certify(alternating_series)
+    with mpmath.workdps(300):
+        assert abs(value - mpmath.exp(-100)) <= error < 1e-10 * value
+
+
+def test_an_error_that_a_method_admits_is_kept():
+    (estimate,) = Ladder().certify(lambda prec: [Estimate(prec.number(1), prec.number(Fraction(1, 1000)))])
+    assert estimate.error >= 0.000999 and not estimate.has(3)
+
+
+def test_breakdown_and_excess_are_errors():
+    with pytest.raises(QueuebookError, match="broke down"):
+        certify(lambda prec: [prec.number(1) / prec.number(0)])
+    with pytest.raises(InputError, match="past the limits"):
+        certify(lambda prec: [prec.plan(1e15)])
+
+
+def test_printed_text_covers_the_truth_and_shows_no_doubtful_digit():
+    draw = random.Random(1)
+    for _ in range(500):
+        value = Fraction(draw.randint(1, 10**15), 10 ** draw.randint(0, 500))
+        error = value * draw.randint(1, 99) / 10 ** draw.randint(1, 16)
+        text, bound = map(Decimal, with_error(value, error))
+        assert abs(Fraction(text) - value) + error <= Fraction(bound)
+        assert not text or bound <= Decimal(1).scaleb(text.as_tuple().exponent)
+
+
+def test_a_power_of_two_keeps_all_its_digits():
+    assert (
+        with_error(mpmath.mpf(2) ** -200, 0, 50)[0]
+        == "6.2230152778611417071440640537801242405902521687212e-61"
+    )
