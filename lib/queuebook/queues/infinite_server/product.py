@@ -48,6 +48,7 @@ def series(
         )
     state = prec.zeros((count + 1, m) if m > 1 else width)  # for one phase, the logarithm of the series
     state[0] += m > 1
+    D, pi = prec.array(arrivals.D[0] + arrivals.batch_moves), arrivals.phase_law(prec)
     wanted, found = set(times), []
     for first in range(0, panels, group):
         edges = ends[first : first + group + 1]
@@ -57,7 +58,7 @@ def series(
         stops = np.array([j for j in range(len(h)) if edges[j + 1] in wanted or j == len(h) - 1])
         if m > 1:
             prec.spend(*_work(len(h), group, p, m, width, count, prec))
-            states = _Panels(arrivals, h, C, rule, prec).cross(state, stops)
+            states = _Panels(D, pi, h, C, rule, prec).cross(state, stops)
         else:
             states = state + np.cumsum(h[:, None] * (rule.weights @ C[..., 0, 0]), axis=0)[stops]
         state = states[-1]
@@ -72,7 +73,7 @@ def series(
             return [*found, exponential(state + poisson, count, prec)]
         rest = np.trim_zeros(prec.array(exponential(poisson[:2], count, prec)), "b")
         prec.spend(count * len(rest))
-        found.append(np.convolve(state @ arrivals.phase_law(prec), rest if rest.size else [0])[: count + 1])
+        found.append(np.convolve(state @ pi, rest if rest.size else [0])[: count + 1])
     return found
 
 
@@ -106,10 +107,9 @@ def _work(
 class _Panels:
     """The collocation equations of neighbouring panels of widths h, given the C_j at their nodes."""
 
-    def __init__(self, arrivals: Arrivals, h: Array, C: Array, rule: Radau, prec: Precision) -> None:
+    def __init__(self, D: Array, pi: Array, h: Array, C: Array, rule: Radau, prec: Precision) -> None:
         self.prec, self.slopes, self.entry = prec, rule.slopes, rule.slopes.sum(axis=1)[:, None]
-        (panels, p), m = C.shape[:2], arrivals.phases
-        D, pi = prec.array(arrivals.D[0] + arrivals.batch_moves), arrivals.phase_law(prec)
+        (panels, p), m = C.shape[:2], len(pi)
         # On a long panel the rounding of hD would create probability. There the sum of the equations with
         # weights π, from which D drops out exactly, stands in for one of them.
         stiff, row = np.asarray(h * -D.min() > _STIFF, dtype=bool), np.argmax(pi)
