@@ -24,6 +24,7 @@ from queuebook.queues.finite.system import arrival_reach
 
 MAX_CELLS = 20_000  # in the longest service
 _EVENTS_PER_CELL = 30
+_HELD = 12_000  # numbers that are stepped at once
 _PROBE_SECONDS = 15  # how long a horizon that is out of reach is given to prove itself stationary
 
 
@@ -58,6 +59,8 @@ class Lattice:
         self.span = max(self.lengths)
         self.terms = poisson_terms(float(chain.rate * self.h), prec.depth + 2) + self.m
         self.shape = (self.terms + 1, self.N + 1, self.m)
+        # No service ends within the shortest one, so the departures of that many cells are found together.
+        self.ahead = max(1, min(*self.lengths, _HELD // math.prod(self.shape)))
         prec.plan(0, numbers=8 * (self.span + 1) * math.prod(self.shape) + (self.terms * self.m) ** 2)
         self.within_cell = self.poisson(self.h)
 
@@ -75,7 +78,10 @@ class Lattice:
         prec, ring = self.prec, self.span + 1
         services = [_Service(self, value, p) for value, p in self.law.atoms]
         idle_steps = toeplitz(_powers(self.chain.stay, self.terms + 1, prec), self.terms + 1, self.terms + 1)
-        cost = sum(service.cost for service in services) + idle_steps.size, 14 + 14 * len(services)
+        cost = (
+            sum(service.cost for service in services) + idle_steps.size,
+            14 + 14 * len(services) / self.ahead,
+        )
         due = sorted(((t // self.h, t, prec.number(1)) for t in set(times)), reverse=True)
         last = self._plan(due[0][0] + 1, cost)
         history, idle = prec.zeros((ring, *self.shape)), prec.zeros(self.m)
@@ -83,14 +89,11 @@ class Lattice:
         cell, checkpoint, earlier, absorbed = 0, 32 * self.span, None, 0
         while due:
             prec.spend(*cost)
-            starts = prec.zeros(self.shape)
-            for service, length in zip(services, self.lengths, strict=True):
-                below, full = service.before_departure(history[(cell - length) % ring])
-                starts[:, :-2] += below[:, 1:]
-                if self.absorbing:
-                    absorbed = absorbed + mass @ full.sum(axis=1)
-                else:
-                    starts[:, -2] += full
+            if cell % self.ahead == 0:
+                coming, filled = self._departures(services, history, cell)
+            starts = coming[cell % self.ahead]
+            if self.absorbing:
+                absorbed = absorbed + mass @ filled[cell % self.ahead].sum(axis=1)
             if cell == 0:
                 starts[0, self.model.start_jobs] = self.model.start_phases(prec)
             starts[0, 0] += idle
@@ -117,7 +120,19 @@ class Lattice:
                 yield t, Moment(history[(cell - np.arange(ring)) % ring], t % self.h, empty, scale, error)
             cell += 1
 
-    def _plan(self, cells: int, cost: tuple[int, int]) -> float:
+    def _departures(self, services: list["_Service"], history: Array, cell: int) -> tuple[Array, Array]:
+        """What departures leave in the next few cells; and the part that comes from a full buffer."""
+        cells = cell + np.arange(self.ahead)
+        left, filled = self.prec.zeros((self.ahead, *self.shape)), 0
+        for service, length in zip(services, self.lengths, strict=True):
+            below, full = service.before_departure(history[(cells - length) % len(history)])
+            left[:, :, :-2] += below[:, :, 1:]
+            filled = filled + full
+        if not self.absorbing:
+            left[:, :, -2] += filled
+        return left, np.asarray(filled)
+
+    def _plan(self, cells: int, cost: tuple[float, float]) -> float:
         """The cell at which to give up."""
         try:
             self.prec.plan(cells * cost[0], cells * cost[1])
@@ -161,13 +176,13 @@ class _Service:
         rows, chunks, width = lattice.terms + 1, -(-N // chunk), (band + chunk) * m
         self.cost = rows * chunks * width * (chunk * m + 4)
         self.cost //= 4 if prec.dtype == np.float64 else 1  # large products run near the processor's peak
-        prec.plan(self.cost, numbers=rows * chunks * width)
+        prec.plan(self.cost, numbers=lattice.ahead * rows * chunks * width)
         mean = prec.array([chain.rate * value])
         counts = chain.counts(lambda count: poisson_table(mean, count, prec)[:, :-1], band, lattice.floor)
         blocks = counts.total[0] * prec.number(probability)
         self.matrix = np.ascontiguousarray(toeplitz(blocks, band + chunk, band + chunk)[:, band * m :])
         self.filling = tail_sums(blocks, axis=0)[::-1].reshape(-1, m)
-        padded = prec.zeros((rows, (band + chunks * chunk + 1) * m))
+        padded = prec.zeros((lattice.ahead * rows, (band + chunks * chunk + 1) * m))
         # Three views of one buffer: its levels, those within reach of the top, and those that feed each chunk.
         self.levels, self.near_top = (
             padded[:, band * m :][:, : (N + 1) * m],
@@ -177,10 +192,11 @@ class _Service:
 
     def before_departure(self, starts: Array) -> tuple[Array, Array]:
         """The mass below the top level, and on it."""
-        rows, levels, m = starts.shape
-        self.levels[:] = starts.reshape(rows, -1)
+        cells, rows, levels, m = starts.shape
+        self.levels[:] = starts.reshape(cells * rows, -1)
         below = np.ascontiguousarray(self.windows).reshape(-1, len(self.matrix)) @ self.matrix
-        return below.reshape(rows, -1, m)[:, : levels - 1], self.near_top @ self.filling
+        full = self.near_top @ self.filling
+        return below.reshape(cells, rows, -1, m)[:, :, : levels - 1], full.reshape(cells, rows, m)
 
 
 def _powers(matrix: Array, count: int, prec: Precision) -> Array:
