@@ -1,7 +1,9 @@
 """The simulator's speed beside Ciw's, and how often its intervals cover the solvers' values."""
 
+from contextlib import suppress
+
 from harness import Row, timed
-from queuebook import simulate, solve
+from queuebook import QueuebookError, simulate, solve
 
 POISSON = {"kind": "poisson", "rate": 1}
 MMPP = {"kind": "mmpp", "generator": [[-0.2, 0.2], [0.5, -0.5]], "rates": [0.4, 2]}
@@ -32,13 +34,15 @@ COVERAGE = {
 
 
 def coverage(model, measures, options, work):
-    truths = solve(model, measures, **options).floats()
-    hits = [
-        abs(float(record) - truth) <= float(record.error)
-        for seed in range(SEEDS)
-        for record, truth in zip(simulate(model, measures, seed=seed, **options, **work), truths, strict=True)
-    ]
-    return sum(hits) / len(hits)
+    """A seed that is refused an estimate counts as a miss."""
+    truths, hits = solve(model, measures, **options).floats(), 0
+    for seed in range(SEEDS):
+        with suppress(QueuebookError):
+            found = simulate(model, measures, seed=seed, **options, **work)
+            hits += sum(
+                abs(float(r) - truth) <= float(r.error) for r, truth in zip(found, truths, strict=True)
+            )
+    return hits / (SEEDS * len(truths))
 
 
 def ciw_run():
