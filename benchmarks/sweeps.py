@@ -2,15 +2,13 @@
 
 import csv
 import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import papermill
 
 import queuebook
-from harness import Row, timed
+from harness import Row, peak_megabytes, timed
 
 NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "your_queue.ipynb"
 MODEL = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "exponential", "rate": 1}}
@@ -20,7 +18,7 @@ POINTS = 12
 PEAK_MEMORY = """
 import json, resource, sys, queuebook
 assert queuebook.sweep(json.loads(sys.argv[1]), out=sys.argv[2], jobs=2).ok
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 """
 
 
@@ -49,10 +47,9 @@ def bare_papermill():
             papermill.execute_notebook(NOTEBOOK, Path(out, "point.ipynb"), parameters, progress_bar=False)
 
 
-def peak_megabytes(points):
+def memory(points):
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-c", PEAK_MEMORY, json.dumps(grid(points)), out]
-        return float(subprocess.run(command, capture_output=True, check=True).stdout)
+        return float(peak_megabytes("-c", PEAK_MEMORY, json.dumps(grid(points)), out)[1])
 
 
 def run():
@@ -74,7 +71,7 @@ def run():
         accuracy,
         one / bare <= 1.2,
     )
-    few, many = peak_megabytes(10), peak_megabytes(100)
+    few, many = memory(10), memory(100)
     yield Row(
         "Peak memory of a sweep, 10 and 100 points",
         "flat",
