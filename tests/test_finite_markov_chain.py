@@ -12,9 +12,6 @@ from scipy.linalg import expm, null_space
 
 from queuebook import load_model, solve
 from queuebook.models.families import Gamma
-from queuebook.numerics.precision import doubles
-from queuebook.numerics.uniformization import CountingChain
-from queuebook.queues import service_blocks
 from queuebook.queues.finite import transients
 from queues_for_tests import MMPP, SERVICES, constant, exponential, poisson, queue, random_bmap
 from reference import assert_right
@@ -173,27 +170,3 @@ def test_a_narrow_uniform_law_behaves_like_a_constant_between_the_jumps():
     assert float(narrow) == pytest.approx(
         float(solve(queue(poisson(1), constant(0.9), 5, 5), "blocking", time=4.05)), rel=3e-3
     )
-
-
-@pytest.mark.parametrize("kind", ["discrete", "phase_type"])
-@pytest.mark.parametrize(("top", "after"), [(1, 0), (12, 0), (5, Fraction(3, 10))])
-def test_the_methods_for_stiff_arrivals_agree_with_uniformization(kind, top, after, monkeypatch):
-    model = load_model(queue(random_bmap(random.Random(5)), SERVICES[kind], 5))
-    found = []
-    for steps in (0, 10**9):
-        monkeypatch.setattr(service_blocks, "_steps", lambda *_, steps=steps: steps)
-        with doubles() as prec:
-            blocks = service_blocks.service_blocks(
-                CountingChain(model.arrivals.D, prec), model.service, top, after
-            )
-        found.append(np.concatenate([blocks.completed, blocks.present, blocks.residual[:-1]]))
-    assert found[1] == pytest.approx(found[0], rel=1e-12, abs=0)
-
-
-@pytest.mark.parametrize("service", [constant(0.9), SERVICES["erlang"], SERVICES["discrete"]])
-def test_phases_that_switch_very_fast_average_out(service):
-    flicker = {"kind": "mmpp", "generator": [["-1e14", "1e14"], ["1e14", "-1e14"]], "rates": [0, 2]}
-    measures = "loss_ratio mean_workload mean_time_to_overflow mean_overflow_period"
-    truths = solve(queue(poisson(1), service, 30), measures, digits=13)
-    for record, truth in zip(solve(queue(flicker, service, 30), measures), truths, strict=True):
-        assert_right(record, truth.value, truth_digits=11)

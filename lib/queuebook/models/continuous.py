@@ -86,7 +86,19 @@ class Continuous(Weighted):
     def rule(
         self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO, s: Array | None = None
     ) -> tuple[Array, Array]:
-        low, high = max(self.lowest - after, ZERO), None if self.highest is None else self.highest - after
+        return self.rule_until(self.highest, theta, count, prec, after, s)
+
+    def rule_until(
+        self,
+        end: Fraction | None,
+        theta: Fraction,
+        count: int,
+        prec: Precision,
+        after: Fraction,
+        s: Array | None = None,
+    ) -> tuple[Array, Array]:
+        """`rule` for the services that are no longer than `end`."""
+        low, high = max(self.lowest - after, ZERO), None if end is None else end - after
         if high is not None and high <= 0:
             return prec.zeros(0), prec.zeros(0)
         damping, frequency = (0.0, 0.0) if s is None else (float(prec.real(s).min()), float(abs(s).max()))

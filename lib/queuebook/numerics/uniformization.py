@@ -132,7 +132,7 @@ class CountingChain:
         return Mixture(total.swapaxes(1, 2), terms)
 
     @cached_property
-    def _transient_part(self) -> Array:
+    def transient_part(self) -> Array:
         steps = sum(self.jumps.values(), self.stay)
         return steps - stationary(steps)
 
@@ -141,7 +141,7 @@ class CountingChain:
         below = np.cumsum(x[..., :-1, :].sum(axis=-1), axis=-1)
         moving = below[..., -1:] if below.size else x[..., 0] * 0
         if moving.max() < 1e-3:
-            moving = moving + abs(np.linalg.matrix_power(self._transient_part, j)).sum(axis=1).max()
+            moving = moving + abs(np.linalg.matrix_power(self.transient_part, j)).sum(axis=1).max()
         else:
             moving = moving * 0 + 1
         return np.concatenate([below, moving], axis=-1)

@@ -6,14 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuebook.models.continuous import Continuous
 from queuebook.models.laws import ZERO, Discrete, Law
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
-from queuebook.numerics.markov import tail_sums
 from queuebook.numerics.poisson import poisson_reach
 from queuebook.numerics.precision import Array, Number
-from queuebook.numerics.uniformization import CountingChain, Mixture
-from queuebook.queues.stiff_blocks import by_doubling, by_resolvent
+from queuebook.numerics.uniformization import CountingChain
+from queuebook.queues.block_methods import (
+    by_doubling,
+    by_octaves,
+    by_resolvent,
+    octaves_are_cheaper,
+    uniformized,
+)
 
 
 class ServiceBlocks(NamedTuple):
@@ -25,7 +31,6 @@ class ServiceBlocks(NamedTuple):
     completed: Array  # A_k = ∫ P(k, t) dF(t), (5.9) of the unified method
     present: Array  # D̄_k = ∫ P(k, t) (1 − F(t)) dt
     residual: Array  # ∫ P(k, t) E(S − t)⁺ dt; its last block is incomplete, and may be infinite in truth
-    terms: int  # that uniformization needs
 
 
 def service_blocks(
@@ -33,37 +38,28 @@ def service_blocks(
 ) -> ServiceBlocks:
     """The blocks of a service, or of the time by which it exceeds `after`."""
     if isinstance(service, Law):
-        total, terms = _independent(chain, service, top, after)
-        return ServiceBlocks(total[0], total[1], total[2], terms)
+        return ServiceBlocks(*_independent(chain, service, top, after))
     states, m = len(service.transitions), chain.phases
     chain.prec.plan(0, numbers=3 * (top + 1) * (states * m) ** 2)
     blocks = {
-        law: service_blocks(chain, law, top, after)
-        for law in dict.fromkeys(move[3] for move in service.moves)
+        law: _independent(chain, law, top, after) for law in dict.fromkeys(move[3] for move in service.moves)
     }
     total = chain.prec.zeros((3, top + 1, states * m, states * m))
     for a, b, p, law in service.moves:
-        weight = chain.prec.number(p)
-        total[..., a * m : (a + 1) * m, b * m : (b + 1) * m] = np.stack(blocks[law][:3]) * weight
-    return ServiceBlocks(total[0], total[1], total[2], max(block.terms for block in blocks.values()))
+        total[..., a * m : (a + 1) * m, b * m : (b + 1) * m] = blocks[law] * chain.prec.number(p)
+    return ServiceBlocks(*total)
 
 
-def _independent(chain: CountingChain, law: Law, top: int, after: Fraction) -> Mixture:
+def _independent(chain: CountingChain, law: Law, top: int, after: Fraction) -> Array:
     prec = chain.prec
-
-    def uniformized(law: Law, after: Fraction = ZERO) -> Mixture:
-        return chain.counts(lambda count: _weights(chain, law, count, after), top)
-
-    def constant(time: Fraction) -> Array:
-        return by_doubling(chain, time, lambda h: uniformized(Discrete((h,), (Fraction(1),))).total)
-
     if isinstance(law, PhaseType) and _is_stiff(chain, law):
-        return Mixture(by_resolvent(chain, law, top, prec.zeros(1), after)[:, 0], _steps(chain, law))
+        return by_resolvent(chain, law, top, prec.zeros(1), after)[:, 0]
     if isinstance(law, Discrete) and _steps(chain, law) > len(law.values) * (1000 + 30 * top * chain.phases):
-        parts = [prec.number(p) * constant(value - after) for value, p in law.atoms if value > after]
-        if parts:
-            return Mixture(np.sum(parts, axis=0), _steps(chain, law))
-    return uniformized(law, after)
+        parts = [prec.number(p) * by_doubling(chain, d - after, top) for d, p in law.atoms if d > after]
+        return sum(parts, prec.zeros((3, top + 1, chain.phases, chain.phases)))
+    if isinstance(law, Continuous) and law.highest is None and octaves_are_cheaper(chain, law, top):
+        return by_octaves(chain, law, top, after)
+    return uniformized(chain, lambda count: law.mixed_poisson(chain.rate, count, prec, after), top).total
 
 
 def _steps(chain: CountingChain, law: Law) -> int:
@@ -75,14 +71,6 @@ def _is_stiff(chain: CountingChain, law: PhaseType) -> bool:
     return _steps(chain, law) > 200 + chain.phases * len(law.T) ** 2
 
 
-def _weights(chain: CountingChain, law: Law, count: int, after: Fraction = ZERO) -> Array:
-    """γ_j of (4.17), then δ_j = Σ_{i>j} γ_i/θ of (4.20), then the same sum over δ."""
-    theta, table = chain.prec.number(chain.rate), law.mixed_poisson(chain.rate, count, chain.prec, after)
-    gamma = table[:-1]
-    delta = np.append(tail_sums(gamma)[1:], table[-1]) / theta
-    return np.stack([gamma, delta, np.append(tail_sums(delta)[1:], theta * 0) / theta])
-
-
 def discounted_terms(chain: CountingChain, law: Law, top: int, damping: Number) -> int:
     """The terms that `discounted_blocks` needs for every s with this real part."""
     prec = chain.prec
@@ -90,7 +78,7 @@ def discounted_terms(chain: CountingChain, law: Law, top: int, damping: Number) 
     most = math.ceil(min(prec.depth / decay, 1e18)) if decay else math.inf
     if isinstance(law, PhaseType) and _is_stiff(chain, law):
         return int(min(most, _steps(chain, law)))
-    return chain.counts(lambda count: _weights(chain, law, count)[:2], top, most=most).terms
+    return uniformized(chain, lambda count: law.mixed_poisson(chain.rate, count, prec), top, most).terms
 
 
 def discounted_blocks(
@@ -100,7 +88,7 @@ def discounted_blocks(
     prec, theta = chain.prec, chain.prec.number(chain.rate)
     if isinstance(law, PhaseType) and _is_stiff(chain, law):
         completed, present, residual = by_resolvent(chain, law, top, s, ZERO)
-        return ServiceBlocks(completed, present, residual, terms), present[:, :, 0].sum(axis=(1, 2)) * s
+        return ServiceBlocks(completed, present, residual), present[:, :, 0].sum(axis=(1, 2)) * s
     gamma, outlasting = law.discounted(chain.rate, terms, s, prec)
     # Integration by parts: (θ + s) δ_j = θ δ_{j−1} − γ_j, and again for the residual weights.
     weights = np.stack([gamma, gamma * 0, gamma * 0])
@@ -111,4 +99,4 @@ def discounted_blocks(
     weights[1, :, -1] = outlasting - weights[1].sum(axis=1)
     total = chain.counts(lambda _: weights.reshape(-1, terms + 1), top, floor=None, most=terms).total
     completed, present, residual = total.reshape(3, len(s), *total.shape[1:])
-    return ServiceBlocks(completed, present, residual, terms), outlasting * s
+    return ServiceBlocks(completed, present, residual), outlasting * s

@@ -124,40 +124,36 @@ class LaplaceTransient:
     def _stationary_tail(self, xs: Sequence[Fraction]) -> Bounded:
         v, blocks = self.long_run.rates
         starts = v[None] * (np.arange(self.N + 1) > 0)[:, None]
-        tail = self._tail_transform(
+        tail, batch = self._tail_transform(
             self.prec.zeros(1), Transformed(starts, starts[:, 0, 0], blocks), real=True
         )
-        return invert(
-            lambda s1: _exact(tail(s1)), xs, self.prec, self._frequency, self._inner_batch(1, blocks)
-        )
+        return invert(lambda s1: _exact(tail(s1)), xs, self.prec, self._frequency, batch)
 
     def _tail_in_x(self, s2: Array, system: Transformed, xs: Sequence[Fraction]) -> Bounded:
         """[s2, x]. The function of x is complex, so its real and imaginary parts are inverted side by side."""
-        tail = self._tail_transform(s2, system, real=False)
+        tail, batch = self._tail_transform(s2, system, real=False)
 
         def parts(s1: Array) -> Bounded:
             above, below = np.split(tail(s1), 2)
             return _exact(np.hstack([(above + np.conj(below)) / 2, (above - np.conj(below)) / 2j]))
 
-        values, errors = invert(
-            parts, xs, self.prec, self._frequency, self._inner_batch(len(s2), system.blocks)
-        )
+        values, errors = invert(parts, xs, self.prec, self._frequency, batch)
         (real, imaginary), (first, second) = np.split(values.T, 2), np.split(errors.T, 2)
         return Bounded(real + 1j * imaginary, first + second)
 
-    def _inner_batch(self, outer: int, blocks: ServiceBlocks) -> int:
-        return max(1, min(256, _HELD // max(outer * blocks.terms, self.N)))
-
-    def _tail_transform(self, s2: Array, system: Transformed, real: bool) -> Callable[[Array], Array]:
-        """w(s1, s2) of (5.3) as [s1, s2], for s1 and, unless `real`, its conjugates after it.
+    def _tail_transform(
+        self, s2: Array, system: Transformed, real: bool
+    ) -> tuple[Callable[[Array], Array], int]:
+        """w(s1, s2) of (5.3) as [s1, s2], for s1 and, unless `real`, their conjugates; and a batch size for s1.
 
         It is (P(0 < X < N) − Σ_n Σ_j H_{j,n} c_j f(s1)ⁿ⁻¹)/s1, where H_{j,n} is the mass at level n after j
         steps of a service, and c_j the weight of C_k in (5.9).
         """
         prec, x, masses = self.prec, system.starts, list[Array]()
-        prec.plan(0, numbers=2 * len(s2) * system.blocks.terms * self.N)
+        terms = self.terms(system.blocks.present.shape[-3] - 1, prec.real(s2[0]))
+        prec.plan(0, numbers=2 * len(s2) * terms * self.N)
         negligible = prec.tolerance * abs(x).sum() / len(s2)
-        while len(masses) < system.blocks.terms and (not masses or abs(masses[-1]).max() > negligible):
+        while len(masses) < terms and (not masses or abs(masses[-1]).max() > negligible):
             masses.append(x[:, 1:-1].sum(axis=-1))
             x = self.chain.step(x)
         H, busy = np.stack(masses), system.levels(system.blocks.present)[:, 1:-1].sum(axis=1)
@@ -180,7 +176,7 @@ class LaplaceTransient:
             )
             return ((busy[:, None] - (np.tensordot(H, powers, axes=1) * weights).sum(axis=0)) / s1).T
 
-        return tail
+        return tail, max(1, min(256, _HELD // max(len(s2) * terms, self.N)))
 
 
 def _residual_weights(
