@@ -7,8 +7,6 @@ of the data set WenqinSHAO/rtt on GitHub (Wenqin Shao, MIT licence).
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from importlib.util import find_spec
@@ -18,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from harness import Row
+from harness import Row, peak_megabytes
 from queuebook.traces import ping
 
 INSPECTED = {"11119", "11241", "11323", "12723", "15271"}  # labelled series that informed the design
@@ -148,12 +146,11 @@ def million():
                     f"64 bytes from 192.0.2.1: icmp_seq={(k + 1) % 65536} ttl=57 time={times[k]:.3f} ms\n"
                 )
         for options in [], ["--window", "250"]:
-            command = [sys.executable, "-m", "queuebook", "ping", log, "--json", "--out", folder, *options]
+            command = ["-m", "queuebook", "ping", str(log), "--json", "--out", folder, *options]
             start = time.perf_counter()
-            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-                found = json.load(process.stdout)["change_points"]
-                megabytes = os.wait4(process.pid, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            megabytes, output = peak_megabytes(*command)
             seconds = time.perf_counter() - start
+            found = json.loads(output)["change_points"]
             yield Row(
                 " ".join(["queuebook ping", *options]) + ", a million probes",
                 "30 s, 500 MB",
