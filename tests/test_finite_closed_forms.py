@@ -4,6 +4,7 @@ import random
 from fractions import Fraction
 
 import mpmath
+import numpy as np
 import pytest
 
 from queuebook import InputError, simulate, size, solve
@@ -205,3 +206,28 @@ def test_size_finds_the_least_capacity(load, target):
 def test_size_refuses_overload_with_the_least_loss():
     with pytest.raises(InputError, match="no capacity meets.*0.2000000000"):
         size(queue(poisson(1.25), constant(1), 7), 0.2)
+
+
+@pytest.mark.parametrize("service", [constant(0.2), SERVICES["erlang"]])
+def test_phase_type_batches_agree_with_their_sizes_listed(service):
+    D0, rates, stay = [[-2, 1], [1, -3]], np.array([[0, 1], [2, 0]]), Fraction(1, 4)
+    geometric = {"kind": "ph_batch", "D0": D0, "batches": [{"rates": rates, "alpha": [1], "T": [[stay]]}]}
+    listed = {"kind": "bmap", "D0": D0} | {
+        f"D{k}": rates * stay ** (k - 1) * (1 - stay) for k in range(1, 40)
+    }
+    measures = "loss_ratio blocking mean_workload mean_time_to_overflow overflow_losses mean_overflow_period"
+    options = {"time": "1,inf", "at": "0,3", "overflow": 2}
+    truths = solve(queue(listed, service, 4), measures, digits=12, **options)
+    for record, truth in zip(solve(queue(geometric, service, 4), measures, **options), truths, strict=True):
+        assert_right(record, truth.value, truth_digits=12)
+
+
+def test_a_huge_batch_loses_all_but_what_fits():
+    batch = {"rates": [[1]], "alpha": [1], "T": [["0.999999"]]}
+    model = queue({"kind": "ph_batch", "D0": [[-1]], "batches": [batch]}, constant(1), 1)
+    assert_right(solve(model, "loss_ratio", digits=30)[0], 1 - Fraction(1, 2 * 10**6), 30)
+
+
+def test_what_underflows_in_every_arithmetic_is_no_exact_zero():
+    results = solve(queue(poisson(1), exponential(1), 3), "overflow_period_tail", at="1e12")
+    assert results[0].value == "0" != results[0].error and not results.complete

@@ -6,6 +6,7 @@ from fractions import Fraction
 from numbers import Rational
 from typing import Any, NamedTuple
 
+import gmpy2
 import mpmath
 import numpy as np
 
@@ -14,6 +15,7 @@ from queuebook.numerics.precision import OutOfBudget, Precision, to_mpf
 
 BUDGET = 300.0  # estimated seconds for one run
 IMPATIENT_BUDGET = 15.0  # the same, for a run that only improves on an answer in hand
+_SMALLEST = "1e-300000000"  # in software arithmetic, whatever its precision
 SAFETY = 10  # two runs may err the same way, so their difference is scaled up
 
 
@@ -75,13 +77,16 @@ class Ladder:
         return best
 
     def _gained(self, old: Estimate, new: Estimate) -> bool:
-        return not old.has(self.digits) and (not old.has(1) or new.error * 20 < old.error)
+        underflows = not new.value and new.error
+        return not (old.has(self.digits) or underflows) and (not old.has(1) or new.error * 20 < old.error)
 
     def _run(self, method: Method, prec: Precision, budget: float) -> list[Estimate]:
         prec.restart(budget)
         with prec, _progress_bar(prec, self.progress):
             results = list(method(prec))
             tiny, rounding = to_mpf(prec.tiny), to_mpf(max(prec.tolerance, prec.roundings * prec.epsilon))
+            if not prec.hardware and gmpy2.get_context().underflow:  # so a 0 need not be exact
+                tiny = mpmath.mpf(_SMALLEST)
             return [_estimate(result, tiny, rounding) for result in results]
 
 

@@ -29,9 +29,10 @@ class Visits(NamedTuple):
 class LongRun:
     """A phase here is a pair (service state, arrival phase); independent service has one state."""
 
-    def __init__(self, model: Model, chain: CountingChain, prec: Precision) -> None:
+    def __init__(self, model: Model, prec: Precision) -> None:
         assert model.capacity is not None
-        self.model, self.N, self.chain, self.prec = model, model.capacity, chain, prec
+        self.model, self.N, self.prec = model, model.capacity, prec
+        self.chain = CountingChain(model.arrivals.D, prec)
         self.service = SemiMarkov.of(model.service)
         states = np.eye(len(self.service.transitions), dtype=int)
         self.D = {b: np.kron(states, prec.array(Db)) for b, Db in model.arrivals.D.items() if b}
@@ -93,12 +94,11 @@ class LongRun:
         first = max(0, self.N - max(self.D))
         return first, self.N - np.arange(first, self.N + 1)
 
-    def loss_ratio(self) -> Number:
-        """Σ_n p_n Σ_b (n + b − N)⁺ D_b 1 / Λ."""
+    def loss_rate(self) -> Number:
+        """Σ_n p_n Σ_b (n + b − N)⁺ D_b 1: jobs lost in a unit of time."""
         first, room = self._near_the_top()
         law = self._time_spent(self.rates, first, by_phase=True)
-        lost = sum(np.maximum(b - room, 0) @ law @ Db.sum(axis=1) for b, Db in self.D.items())
-        return lost / self.model.arrivals.rate(self.prec)
+        return sum(np.maximum(b - room, 0) @ law @ Db.sum(axis=1) for b, Db in self.D.items())
 
     def mean_workload(self) -> Number:
         """The rest of the service under way and the whole of each waiting one, while the buffer is not full."""

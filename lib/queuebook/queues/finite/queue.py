@@ -15,7 +15,7 @@ from queuebook.models.service import SemiMarkov
 from queuebook.numerics.certify import Estimate
 from queuebook.numerics.inversion import Bounded
 from queuebook.numerics.precision import Array, Number, Precision
-from queuebook.numerics.uniformization import CountingChain
+from queuebook.queues.finite.batches import cut_batches
 from queuebook.queues.finite.lattice import MAX_CELLS
 from queuebook.queues.finite.long_run import LongRun
 from queuebook.queues.finite.transients import Time, Transients, on_lattice
@@ -24,15 +24,13 @@ from queuebook.queues.solver import Question, Solver
 
 class FiniteQueue(Solver):
     def __init__(self, model: Model, prec: Precision) -> None:
-        super().__init__(model, prec)
         assert model.capacity is not None
-        self.N = model.capacity
+        self.N, self.given, self.cut = model.capacity, model, cut_batches(model, model.capacity, prec)
+        super().__init__(self.cut.model, prec)
 
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
         timed = any(t is not None for t in question.times) or question.measure == "time_to_overflow_tail"
-        if model.arrivals.batches:
-            return "no method here covers ph_batch arrivals with a capacity; use a bmap, or simulate"
         if isinstance(model.service, SemiMarkov) and (timed or question.measure == "workload_tail"):
             what = f"{question.measure} at a time" if any(question.times) else question.measure
             return f"no method here covers {what} for semi_markov service; simulate it"
@@ -53,7 +51,7 @@ class FiniteQueue(Solver):
 
     @cached_property
     def long_run(self) -> LongRun:
-        return LongRun(self.model, CountingChain(self.model.arrivals.D, self.prec), self.prec)
+        return LongRun(self.model, self.prec)
 
     @cached_property
     def transients(self) -> Transients:
@@ -188,7 +186,7 @@ class FiniteQueue(Solver):
     # Loss and overflow
 
     def loss_ratio(self, question: Question) -> list[Any]:
-        return [self.long_run.loss_ratio()]
+        return [(self.long_run.loss_rate() + self.cut.dropped) / self.given.arrivals.rate(self.prec)]
 
     def mean_time_to_overflow(self, question: Question) -> list[Any]:
         return [self.long_run.mean_time_to_overflow() if self.model.start_jobs < self.N else 0]
@@ -222,7 +220,12 @@ class FiniteQueue(Solver):
         return [value(visits, t) if t < longest else 0 for t in question.at]
 
     def overflow_losses(self, question: Question) -> list[Any]:
-        return self.long_run.overflow_losses(self.long_run.before_overflow(question.overflow), question.at)
+        long_run = self.long_run
+        if self.given.arrivals.batches:  # to count its losses, a batch must keep more than fills the buffer
+            long_run = LongRun(
+                cut_batches(self.given, self.N + max(question.at) + 1, self.prec).model, self.prec
+            )
+        return long_run.overflow_losses(long_run.before_overflow(question.overflow), question.at)
 
 
 def _estimates(row: Bounded) -> list[Estimate]:
