@@ -1,7 +1,6 @@
 """`simulate`: the questions that `solve` takes, answered from sample paths."""
 
 import math
-import sys
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -17,6 +16,7 @@ from queuebook.measures.questions import MEASURES, questions
 from queuebook.measures.results import Record, Results, labels
 from queuebook.models.model import Model, ModelSource, load_model
 from queuebook.models.values import integer, positive
+from queuebook.numerics.certify import pace
 from queuebook.numerics.decimals import significant
 from queuebook.queues.simulation.experiments import Outcome, is_precise
 from queuebook.queues.simulation.intervals import Intervals
@@ -104,9 +104,8 @@ def _carry_out(
     events = effort.limit(plan)
     random = np.random.default_rng([seed, zlib.crc32(plan.name.encode())])
     layout = "simulating: {n_fmt} of about {total_fmt} events at most {bar} {elapsed}"
-    pace = {"delay": 1, "mininterval": 0.2 if sys.stderr.isatty() else 5}  # a log keeps every update
     with tqdm(
-        total=events, bar_format=layout, unit_scale=True, leave=False, disable=not progress, **pace
+        total=events, bar_format=layout, unit_scale=True, leave=False, disable=not progress, **pace()
     ) as bar:
         work = Work(events, lambda spent: bar.update(min(spent, events - bar.n)) if progress else None)
         return plan.carry_out(model, parts, random, work, effort.precision, effort.runs)

@@ -13,6 +13,7 @@ from queuebook.measures.results import Record, Results
 from queuebook.measures.solving import solve
 from queuebook.models.model import MAX_CAPACITY, Model, ModelSource, load_model
 from queuebook.models.values import number
+from queuebook.numerics.certify import pace
 from queuebook.numerics.decimals import decimal, significant
 
 _MAX_EXPONENT = 4000
@@ -32,7 +33,7 @@ def size(model: ModelSource, loss_ratio: Any, *, progress: bool = False) -> Resu
             "servers: with infinitely many servers no job is lost, so there is no buffer to size"
         )
     critical, excesses = _check_load(queue, target), dict[int, float]()
-    with tqdm(bar_format="sizing{postfix} {elapsed}", leave=False, delay=1, disable=not progress) as bar:
+    with tqdm(bar_format="sizing{postfix} {elapsed}", leave=False, disable=not progress, **pace()) as bar:
 
         def excess(capacity: int) -> float:
             loss, excesses[capacity] = _loss(queue, capacity, target, progress)

@@ -43,16 +43,21 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def read_document(path: str | PathLike[str]) -> Any:
-    """The nested dicts, lists and strings of a YAML or JSON file."""
+def read_text(path: str | PathLike[str], limit: int) -> str:
+    """A file of at most `limit` bytes, in any of the encodings of `decode`."""
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES:,} bytes")
-    return parse_document(decode(data), str(path))
+    if len(data) > limit:
+        raise InputError(f"{path}: the file is larger than the limit of {limit:,} bytes")
+    return decode(data)
+
+
+def read_document(path: str | PathLike[str]) -> Any:
+    """The nested dicts, lists and strings of a YAML or JSON file."""
+    return parse_document(read_text(path, MAX_BYTES), str(path))
 
 
 def parse_document(text: str, source: str) -> Any:

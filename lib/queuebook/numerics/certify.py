@@ -1,5 +1,6 @@
 """Error estimates: run a method twice in different ways, and raise the precision until the runs agree."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -122,6 +123,11 @@ def _compare(first: Estimate, second: Estimate) -> Estimate:
     return Estimate(second.value, second.error + SAFETY * abs(second.value - to_mpf(first.value)))
 
 
+def pace() -> dict[str, Any]:
+    """When a progress bar is drawn: never for a quick job, and seldom into a log, which keeps every update."""
+    return {"delay": 1, "mininterval": 0.2 if sys.stderr.isatty() else 5}
+
+
 @contextmanager
 def _progress_bar(prec: Precision, wanted: bool) -> Iterator[None]:
     bars: list[Any] = []
@@ -131,7 +137,7 @@ def _progress_bar(prec: Precision, wanted: bool) -> Iterator[None]:
             from tqdm import tqdm
 
             layout = f"solving to {prec.digits} digits: " + "{percentage:3.0f}% {bar} {elapsed}"
-            bars.append(tqdm(total=planned, bar_format=layout, leave=False, delay=1, mininterval=0.5))
+            bars.append(tqdm(total=planned, bar_format=layout, leave=False, **pace()))
         for bar in bars:
             bar.total = max(planned, 1.1 * spent)
             bar.update(spent - bar.n)

@@ -8,7 +8,7 @@ from os import PathLike
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.models.documents import decode
+from queuebook.models.documents import read_text
 from queuebook.models.values import integer
 from queuebook.traces import changes, checks, fits
 from queuebook.traces.logs import is_ping_output, read_ping_output
@@ -74,15 +74,7 @@ def ping(log: str | PathLike[str] | Sequence[float] | np.ndarray, window: int | 
 
 
 def _read(path: str | PathLike[str]) -> tuple[np.ndarray, list[str]]:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES:,} bytes")
-    text = decode(data)
-    del data
+    text = read_text(path, MAX_BYTES)
     try:
         times, notes = read_ping_output(text) if is_ping_output(text) else read_table(text)
         return _checked(times), notes

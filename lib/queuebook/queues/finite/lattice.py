@@ -9,6 +9,7 @@ linear equation becomes a recursion in j. No term is negative, and no grid lies 
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +63,10 @@ class Lattice:
         # No service ends within the shortest one, so the departures of that many cells are found together.
         self.ahead = max(1, min(*self.lengths, _HELD // math.prod(self.shape)))
         prec.plan(0, numbers=8 * (self.span + 1) * math.prod(self.shape) + (self.terms * self.m) ** 2)
+        self.poisson = lru_cache(maxsize=64)(self._poisson)
         self.within_cell = self.poisson(self.h)
 
-    def poisson(self, time: Fraction) -> Array:
+    def _poisson(self, time: Fraction) -> Array:
         return poisson_table(self.prec.array([self.chain.rate * time]), self.terms + 1, self.prec)[0, :-2]
 
     def steady(self, rates: Array, idle: Number) -> Moment:
@@ -123,14 +125,13 @@ class Lattice:
     def _departures(self, services: list["_Service"], history: Array, cell: int) -> tuple[Array, Array]:
         """What departures leave in the next few cells; and the part that comes from a full buffer."""
         cells = cell + np.arange(self.ahead)
-        left, filled = self.prec.zeros((self.ahead, *self.shape)), 0
-        for service, length in zip(services, self.lengths, strict=True):
-            below, full = service.before_departure(history[(cells - length) % len(history)])
-            left[:, :, :-2] += below[:, :, 1:]
-            filled = filled + full
-        if not self.absorbing:
-            left[:, :, -2] += filled
-        return left, np.asarray(filled)
+        ending = [
+            service.before_departure(history[(cells - length) % len(history)])
+            for service, length in zip(services, self.lengths, strict=True)
+        ]
+        below, full = (sum(parts[1:], parts[0]) for parts in zip(*ending, strict=True))
+        top = full[:, :, None]
+        return np.concatenate([below, top * (not self.absorbing), top * 0], axis=2)[:, :, 1:], full
 
     def _plan(self, cells: int, cost: tuple[float, float]) -> float:
         """The cell at which to give up."""

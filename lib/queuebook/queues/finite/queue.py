@@ -159,7 +159,7 @@ class FiniteQueue(Solver):
             rows = self.transients.mean_workloads(moving, floor)
             return [_estimates(rows[t])[0] if t in rows else known(t) for t in question.times]
 
-        return self.transients.deep_enough(answer)
+        return self.transients.deep_enough(answer, first=1.3)
 
     def workload_tail(self, question: Question) -> list[Any]:
         assert isinstance(self.model.service, Law)

@@ -79,13 +79,13 @@ class Transients:
             for t, values, errors in zip(group, *ask(method, group), strict=True)
         }
 
-    def deep_enough(self, answer: Callable[[Number], list[Any]]) -> list[Any]:
+    def deep_enough(self, answer: Callable[[Number], list[Any]], first: float = 1.5) -> list[Any]:
         """`answer(floor)` for lower and lower floors, until what they drop is negligible beside every value.
 
-        A mean is content with the first and cheapest floor; a probability of 1e-200 is not.
+        A mean is content with the cheapest floor, the tolerance to the power `first`; a probability of 1e-200 is not.
         """
         tolerance, tiny = self.prec.tolerance, self.prec.tiny
-        results = answer(tolerance**1.5)
+        results = answer(tolerance**first)
         if not (on_lattice(self.model.service) or isinstance(self.model.service, PhaseType)):
             return results
         for floor in (tolerance**5, tiny):
