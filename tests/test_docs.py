@@ -1,0 +1,60 @@
+"""The manual is true: its examples run, its transcripts are real, and its links lead somewhere."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from queuebook.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def transcripts():
+    """Those of the quick commands, on the files that come with the project."""
+    for page in PAGES:
+        for entry in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
+            command, _, output = entry.partition("\n")
+            if re.match(r"queuebook (solve|size|simulate) params/", command):
+                yield pytest.param(command, output, id=command)
+
+
+@pytest.fixture
+def beside_the_examples(tmp_path, monkeypatch):
+    (tmp_path / "params").symlink_to(ROOT / "params")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
+)
+def test_python_examples_run(page, beside_the_examples):
+    Path("example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    runpy.run_path("example.py")
+
+
+@pytest.mark.parametrize(("command", "output"), list(transcripts()))
+def test_transcripts_are_real(command, output, beside_the_examples, capsys):
+    main(shlex.split(command)[1:])
+    printed = capsys.readouterr()
+    said = [line for line in printed.err.splitlines() if line.startswith(("note:", "queuebook:"))]
+    assert sorted(said + printed.out.splitlines()) == sorted(output.strip().splitlines())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page_and_notebook():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    files = [*PAGES[1:], *(ROOT / "notebooks").glob("*.ipynb")]
+    assert [path.name for path in files if path.relative_to(ROOT).as_posix() not in readme] == []
