@@ -99,7 +99,10 @@ def _without_spikes(times: np.ndarray, points: list[int], needed: float) -> list
 def _peaks(times: np.ndarray, window: int, step: int, heights: np.ndarray) -> list[int]:
     """The peaks of the test series that reach the height asked for at their position."""
     series = np.pad(ks_series(times, window, step), 1)
-    peaks = find_peaks(series, heights.min(), distance=window / step)[0]
+    tops, ranked = find_peaks(series, heights.min())[0], np.zeros(len(series))
+    # Of two equal peaks the earlier wins. Left to itself, SciPy would choose differently on each processor.
+    ranked[tops] = series[tops] - tops / len(series) / (2 * window)
+    peaks = find_peaks(ranked, distance=window / step)[0]
     positions = window + step * (peaks - 1)
     return positions[series[peaks] >= heights[positions]].tolist()
 
