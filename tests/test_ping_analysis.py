@@ -45,6 +45,12 @@ def test_positions_count_lost_probes(rng, window):
     ]
 
 
+def test_of_two_equal_peaks_within_a_window_the_earlier_wins(monkeypatch):
+    series = np.tile(np.r_[1.0, np.zeros(4), 1.0, np.zeros(94)], 50)
+    monkeypatch.setattr(changes, "ks_series", lambda *_: series)
+    assert changes._peaks(series, 20, 1, np.full(len(series) + 39, 0.5)) == list(range(20, 5020, 100))
+
+
 def test_short_intervals_are_found_and_spikes_are_not(rng):
     times = 150 + rng.exponential(0.2, 3000)
     times[500:522] += 9
