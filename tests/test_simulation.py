@@ -43,6 +43,20 @@ TWO_SPEEDS = {
     "transitions": [[0.9, 0.1], [0.3, 0.7]],
     "times": [[constant(0.2), exponential(3)], {"kind": "uniform", "low": 0.5, "high": 2}],
 }
+PAIRS = {"kind": "batch_poisson", "rate": 0.1, "sizes": {2: 1}}
+ALTERNATING = {"kind": "semi_markov", "transitions": [[0, 1], [1, 0]], "times": [constant(0.1), constant(2)]}
+MANY_VALUES = {
+    "kind": "discrete",
+    "values": [k / 500 for k in range(1, 501)],
+    "probabilities": ["1/500"] * 500,
+}
+RARE_VALUE = {"kind": "discrete", "values": [0.5, 1e4], "probabilities": ["0.9999999", "1e-7"]}
+RARE_BRANCH = {"kind": "hyperexponential", "rates": [2, 1e-7], "probabilities": ["0.99999999", "1e-8"]}
+RARE_STATES = {  # the last two are seldom reached, but then often entered
+    "kind": "semi_markov",
+    "transitions": [["0.9999999999", "1e-10", 0], [0, 0, 1], ["1e-6", "0.999999", 0]],
+    "times": [constant(0.5), constant(50), constant(50)],
+}
 
 
 def assert_covers(results, truths, width=0.15):
@@ -196,6 +210,13 @@ def test_runs_cut_short_of_an_overflow_are_accounted_for():
         (queue(exponential(1e-4), servers="infinite"), "mean_queue_length", "not forgotten"),
         (queue(constant(1), {**BATCHES, "sizes": {1: 1 - 1e-7, 10**6: 1e-7}}), "arrival_rate", "too seldom"),
         (queue(exponential(30), RARELY_HUGE), "mean_queue_length", "too seldom"),
+        (queue(ALTERNATING, PAIRS), "mean_queue_length", "not forgotten"),
+        (queue(ALTERNATING, PAIRS, capacity=30), "mean_queue_length", "not forgotten"),
+        (queue(RARE_VALUE, capacity=10), "mean_queue_length", "long service came up too seldom"),
+        (queue(RARE_BRANCH, capacity=10), "blocking", "long service came up too seldom"),
+        (queue(RARE_BRANCH, servers="infinite"), "mean_queue_length", "long service came up too seldom"),
+        (queue(RARE_BRANCH), "load", "long service came up too seldom"),
+        (queue(RARE_STATES, capacity=10), "mean_queue_length", "service state"),
         (queue(pareto(2.5)), "mean_queue_length", "infinite variance"),
         (queue({"kind": "lognormal", "mu": -1, "sigma": 1}, capacity=5), "blocking", "heavy tail"),
         (queue(constant(0.5), capacity=9), "blocking", "a few events"),
@@ -203,6 +224,30 @@ def test_runs_cut_short_of_an_overflow_are_accounted_for():
 )
 def test_warnings(model, measure, warning):
     assert any(warning in note for note in simulate(model, measure, **LITTLE).notes)
+
+
+@pytest.mark.parametrize(
+    ("model", "measure"),
+    [
+        (queue(RARE_BRANCH, capacity=10), "mean_workload"),
+        (queue(exponential(30), RARELY_HUGE), "mean_queue_length"),
+    ],
+)
+def test_runs_from_the_start_warn_of_rare_parts_too(model, measure):
+    assert any("too seldom" in note for note in simulate(model, measure, time=5, runs=2048).notes)
+
+
+@pytest.mark.parametrize(
+    ("model", "measure", "options"),
+    [
+        (queue(RARE_BRANCH), "arrival_rate", LITTLE),
+        (queue(ALTERNATING, PAIRS, capacity=3), "mean_queue_length", LITTLE),  # odd losses break the cycle
+        (queue(TWO_SPEEDS, MMPP, capacity=10), "mean_queue_length", LITTLE),
+        (queue(MANY_VALUES, capacity=10), "mean_workload", {"time": 1, "runs": 1024}),
+    ],
+)
+def test_no_needless_warning(model, measure, options):
+    assert not simulate(model, measure, **options).notes
 
 
 @pytest.mark.parametrize(
