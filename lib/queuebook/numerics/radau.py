@@ -26,7 +26,8 @@ def radau(points: int, prec: Precision) -> Radau:
 def _radau(p: int, bits: int) -> Radau:
     """Newton's method on P_p − P_{p−1}, whose derivative is p (P_p + P_{p−1})/(1 + x)."""
     with gmpy2.context(precision=bits):
-        x = np.array([gmpy2.mpfr(root) for root in np.polynomial.legendre.legroots([0] * (p - 1) + [-1, 1])])
+        roots = np.polynomial.legendre.legroots([0] * (p - 1) + [-1, 1]).real  # complex from NumPy 2.5 on
+        x = np.array([gmpy2.mpfr(root) for root in roots])
         for _ in range(math.ceil(math.log2(bits / 30)) + 1):
             before, last = x * 0 + 1, x
             for k in range(2, p + 1):
