@@ -26,10 +26,11 @@ class Rarity:
             generator = prec.array(arrivals.D[0] + arrivals.batch_moves)
             self.phase_rate = _least_visited(generator, phases, arrivals.job_rates(prec))
             self.sizes = _batch_sizes(arrivals, phases, prec)
-            parts = {law: _service_times(law, prec) for law in {law for *_, law in service.moves}}
+            law_means = {law: law.moment(1, prec) for law in {law for *_, law in service.moves}}
+            parts = {law: _service_times(law, mean, prec) for law, mean in law_means.items()}
             means, times = np.zeros(len(states)), []
             for a, _, p, law in service.moves:
-                means[a] += float(p) * law.moment(1, prec)
+                means[a] += float(p) * law_means[law]
                 times.append(parts[law] * [1, states[a] * float(p)])
             self.state_rate = _least_visited(prec.array(service.transitions), states, means)
             self.times = np.vstack(times)
@@ -82,13 +83,13 @@ def _batch_sizes(arrivals: Arrivals, phases: Array, prec: Precision) -> Array:
     return np.vstack(parts) / [1, phases @ prec.array(arrivals.batch_moves.sum(axis=1))]
 
 
-def _service_times(law: Law, prec: Precision) -> Array:
+def _service_times(law: Law, mean: float, prec: Precision) -> Array:
     """Only mixtures have rare parts. A heavy tail gets a warning of its own."""
     if isinstance(law, Discrete):
         return np.array(law.atoms, float)
     if isinstance(law, PhaseType):
         return _phase_totals(law.alpha, law.T, law.exits, prec)
-    return np.array([[law.moment(1, prec), 1]])
+    return np.array([[mean, 1]])
 
 
 def _phase_totals(alpha: Array, T: Array, exits: Array, prec: Precision) -> Array:
