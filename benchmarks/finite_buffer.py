@@ -13,7 +13,7 @@ import numpy as np
 
 from harness import Row, peak_megabytes, timed
 from queuebook import load_model, solve
-from queuebook.reading.documents import read_document
+from queuebook.reading.values.documents import read_document
 
 ROOT = Path(__file__).parents[1]
 CASES = read_document(ROOT / "tests" / "cases" / "finite-buffer.yml")

@@ -17,10 +17,10 @@ import queuebook
 import simple_fits
 import traffic
 from harness import Row, peak_megabytes
-from queuebook.measures.fitting import in_seconds
-from queuebook.reading.traces import read_trace
-from queuebook.traces.replay import replayed
-from queuebook.traces.search import search
+from queuebook.fitting.fit import in_seconds
+from queuebook.fitting.replay import replayed
+from queuebook.fitting.search import search
+from queuebook.reading.tables.traces import read_trace
 
 LOADS, CAPACITIES = np.array([0.5, 0.8]), np.array([10, 30, 100, 300, 1000])
 SIMPLE = {

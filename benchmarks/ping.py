@@ -22,7 +22,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import lfilter
 
 from harness import Row, peak_megabytes
-from queuebook.traces import merging, ping
+from queuebook.ping import merging, ping
 
 FOLDS, SHUFFLES = 5, 200
 

@@ -7,8 +7,8 @@ import numpy as np
 from harness import Row, timed
 from queuebook.papers.tcp_flows.flows import solve_flows
 from queuebook.papers.tcp_flows.network import read_network
-from queuebook.reading.documents import read_document
-from queuebook.reading.values import number
+from queuebook.reading.values.checked import number
+from queuebook.reading.values.documents import read_document
 
 
 def ten_networks():

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from queuebook.cli import main
-from queuebook.measures.questions import MEASURES
-from queuebook.measures.table import coverage
+from queuebook.measures.catalogue import MEASURES
+from queuebook.measures.dispatch import coverage
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -71,7 +71,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_manual_defines_every_measure_and_has_the_coverage_of_the_solver_table():
     definitions, table, _ = (ROOT / "docs/measures.md").read_text(encoding="utf-8").partition(coverage())
-    assert table, "paste what queuebook.measures.table.coverage() returns"
+    assert table, "paste what queuebook.measures.dispatch.coverage() returns"
     assert [name for name in MEASURES if f"`{name}`" not in definitions] == []
 
 

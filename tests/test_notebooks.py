@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 from papermill.iorw import read_yaml_file
 
 from queuebook.book.parameters import assignments, canonical
-from queuebook.reading.documents import read_document
+from queuebook.reading.values.documents import read_document
 from queuebook.runner.notebook import Notebook
 from queuebook.runner.parameters import settings, values
 

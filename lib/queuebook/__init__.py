@@ -1,43 +1,45 @@
 """Queueing papers that run. The names in `__all__` are the public API; each is imported on first use."""
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from queuebook import _released
 
 if TYPE_CHECKING:
     from queuebook.errors import InputError, QueuebookError
-    from queuebook.measures.fitted import Fit
-    from queuebook.measures.fitting import fit
-    from queuebook.measures.formulas.deriving import formula
-    from queuebook.measures.formulas.results import Formula, Formulas
+    from queuebook.fitting.fit import fit
+    from queuebook.fitting.report import Fit
+    from queuebook.formulas.deriving import formula
+    from queuebook.formulas.results import Formula, Formulas
     from queuebook.measures.results import Record, Results
     from queuebook.measures.simulating import simulate
     from queuebook.measures.sizing import size
     from queuebook.measures.solving import solve
     from queuebook.models.model import Model
-    from queuebook.reading.model import load_model
+    from queuebook.ping import ping
+    from queuebook.reading.model.loading import load_model
     from queuebook.runner.check import check
     from queuebook.runner.init import init
     from queuebook.runner.run import run
     from queuebook.runner.sweep import sweep
-    from queuebook.traces import ping
 
 _HOMES = {
-    "Fit": "measures.fitted",
-    "Formula": "measures.formulas.results",
-    "Formulas": "measures.formulas.results",
+    "Fit": "fitting.report",
+    "Formula": "formulas.results",
+    "Formulas": "formulas.results",
     "InputError": "errors",
     "Model": "models.model",
     "QueuebookError": "errors",
     "Record": "measures.results",
     "Results": "measures.results",
     "check": "runner.check",
-    "fit": "measures.fitting",
-    "formula": "measures.formulas.deriving",
+    "fit": "fitting.fit",
+    "formula": "formulas.deriving",
     "init": "runner.init",
-    "load_model": "reading.model",
-    "ping": "traces",
+    "load_model": "reading.model.loading",
+    "ping": "ping",
     "run": "runner.run",
     "simulate": "measures.simulating",
     "size": "measures.sizing",
@@ -66,6 +68,15 @@ __all__ = [
     "sweep",
 ]
 
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the folder `ping` must not hide the public function of that name.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
 _released.forward()
 
 

@@ -8,11 +8,11 @@ import mpmath
 import pytest
 import sympy
 
-from book_samples import write
 from queuebook import InputError, Record
 from queuebook.book import Table
 from queuebook.book.ledger import Ledger
 from queuebook.book.verdicts import judge
+from support.book import write
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ import pytest
 import yaml
 from papermill.translators import translate_parameters
 
-from book_samples import write
 from queuebook import InputError
 from queuebook.book import Paper
+from support.book import write
 
 CELL = 'rate = 0.5\nepsilon = 1e-8\nslow = False\nsizes = {1: "1/6", 3: "5/6"}\ntimes = [1, 2]\nseed = 1'
 STORED = "rate: 1/2\nepsilon: 1e-8\nslow: no\nsizes: {1: 1/6, 3: 5/6}\ntimes: [1, 2]\nseed: 1"

@@ -7,9 +7,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from book_samples import rows
 from queuebook.book.published import COMPUTED, Published, read_published
 from queuebook.book.verdicts import allowance, printed_value
+from support.book import rows
 
 ROOT = Path(__file__).parents[2]
 each_file = pytest.mark.parametrize("path", sorted(ROOT.glob("params/published/*.yml")), ids=lambda p: p.stem)

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from queuebook import InputError, load_model, solve
-from queuebook.reading import arrivals, service
+from queuebook.reading.model import arrivals, service
 
 
 def amount(rng):

@@ -8,7 +8,7 @@ from queuebook import InputError, load_model, solve
 from queuebook.book import ask
 from queuebook.cli import main
 from queuebook.measures import solving
-from queues_for_tests import constant, exponential, poisson
+from support.queues import constant, exponential, poisson
 
 MM1 = {"arrivals": poisson(0.5), "service": exponential(1)}
 IN_SECONDS = {"arrivals": poisson("12/h"), "service": constant("3 min"), "capacity": 10}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from queuebook import simulate, size, solve
-from reference import assert_right
+from support.reference import assert_right
 
 GAMMA = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "gamma", "shape": 1.5, "rate": 2}}
 POOL, BUFFER = GAMMA | {"servers": "infinite"}, GAMMA | {"capacity": 5}

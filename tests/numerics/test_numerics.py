@@ -11,12 +11,12 @@ import pytest
 from queuebook import InputError, QueuebookError
 from queuebook.numerics.arithmetic import Precision, doubles
 from queuebook.numerics.decimals import with_error
-from queuebook.numerics.fixed import Combination, Fixed, inverse
 from queuebook.numerics.inversion import Bounded, invert
-from queuebook.numerics.ladder import Estimate, Ladder, certify
+from queuebook.numerics.ladder import Estimate, Ladder, adaptive_precision
 from queuebook.numerics.markov import fundamental, stationary
 from queuebook.numerics.poisson import poisson_table
 from queuebook.numerics.watch import tick
+from queuebook.queues.infinite_server.limbs import Combination, Fixed, inverse
 
 
 def test_markov_routines_are_exact_in_fractions():
@@ -56,26 +56,28 @@ def test_the_precision_rises_through_a_cancellation():
             total += term
         return [total / prec.number(prec.jitter)]
 
-    ((value, error),) = certify(alternating_series)
+    ((value, error),) = adaptive_precision(alternating_series)
     with mpmath.workdps(300):
         assert abs(value - mpmath.exp(-100)) <= error < 1e-10 * value
 
 
 def test_an_error_that_a_method_admits_is_kept():
-    (estimate,) = Ladder().certify(lambda prec: [Estimate(prec.number(1), prec.number(Fraction(1, 1000)))])
+    (estimate,) = Ladder().adaptive_precision(
+        lambda prec: [Estimate(prec.number(1), prec.number(Fraction(1, 1000)))]
+    )
     assert estimate.error >= 0.000999 and not estimate.has(3)
 
 
 def test_breakdown_and_excess_are_errors():
     with pytest.raises(QueuebookError, match="broke down"):
-        certify(lambda prec: [prec.number(1) / prec.number(0)])
+        adaptive_precision(lambda prec: [prec.number(1) / prec.number(0)])
 
     def endless(prec):
         while True:
             tick()
 
     with pytest.raises(InputError, match="past the limits"):
-        Ladder().certify(endless, lambda prec, optional: 0.01)
+        Ladder().adaptive_precision(endless, lambda prec, optional: 0.01)
 
 
 def test_printed_text_covers_the_truth_and_shows_no_doubtful_digit():

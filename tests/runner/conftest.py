@@ -1,6 +1,6 @@
 import pytest
 
-from book_samples import InProcess
+from support.book import InProcess
 
 
 @pytest.fixture(autouse=True)

@@ -15,10 +15,11 @@ import mpmath
 import pytest
 
 import queuebook
-from book_samples import InProcess, literal_paper, notebook, paper, rows, write
 from queuebook import InputError, QueuebookError
-from queuebook.book import figure, witness
+from queuebook.book import cross_checks as witness
+from queuebook.book import figure
 from queuebook.cli import main
+from support.book import InProcess, literal_paper, notebook, paper, rows, write
 
 PUBLISHED = """
 - where: Table 1

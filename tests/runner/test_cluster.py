@@ -11,10 +11,10 @@ import psutil
 import pytest
 
 import queuebook
-from book_samples import GATED, alive, notebook, paper, rows, start, starts, wait_until, write
 from queuebook import QueuebookError
 from queuebook.cli import main
 from queuebook.runner import cluster
+from support.book import GATED, alive, notebook, paper, rows, start, starts, wait_until, write
 
 # With every address given, Dask does not look for this machine's outward one.
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -10,7 +10,6 @@ import pytest
 import yaml
 
 import queuebook
-from book_samples import GATED, alive, literal_paper, notebook, paper, rows, start, starts, wait_until, write
 from queuebook import InputError, QueuebookError
 from queuebook.cli import main
 from queuebook.measures.plots import sweep_plot
@@ -18,6 +17,7 @@ from queuebook.runner import store
 from queuebook.runner.execution import Outcome
 from queuebook.runner.grid import Grid
 from queuebook.runner.output import read_results, write_csv
+from support.book import GATED, alive, literal_paper, notebook, paper, rows, start, starts, wait_until, write
 
 MM1N = """notebook: your_queue
 parameters:

@@ -10,7 +10,7 @@ import pytest
 
 from queuebook import InputError, QueuebookError, load_model, simulate
 from queuebook.models.trace import Trace
-from simulated_queues import assert_covers, constant, exponential, queue
+from support.simulated import assert_covers, constant, exponential, queue
 
 RANDOM = np.random.default_rng(3)
 TICKS = np.cumsum([0, *RANDOM.choice([0, 0, 1, 2, 3, 9], 2500)])  # milliseconds, with batches and many ties

@@ -12,8 +12,8 @@ from queuebook.cli import main
 from queuebook.measures import MEASURES
 from queuebook.simulation.intervals import jackknife
 from queuebook.simulation.plan import TALLIES
-from reference import cases
-from simulated_queues import (
+from support.reference import cases
+from support.simulated import (
     ALTERNATING,
     BATCHES,
     GEOMETRIC,

@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import expm, null_space
 
 from queuebook import InputError, QueuebookError, simulate
-from reference import cases
-from simulated_queues import (
+from support.reference import cases
+from support.simulated import (
     BATCHES,
     LITTLE,
     MMPP,

@@ -37,5 +37,5 @@ def certify(method: ladder.Method, digits: int = 10) -> list[ladder.Estimate]:
         with mpmath.workprec(arithmetic.mp.prec):
             return list(method(prec))
 
-    found = ladder.certify(run, digits)
+    found = ladder.adaptive_precision(run, digits)
     return [ladder.Estimate(*map(to_mpf, each)) if each.error else each for each in found]

@@ -2,15 +2,15 @@
 
 from queuebook.book.answers import measures_of, show_results, transforms_of
 from queuebook.book.checks import CheckFailed, at_most, holds, same
+from queuebook.book.cross_checks import add_simulated, add_solved
 from queuebook.book.figures import show
 from queuebook.book.formulas import ClosedForm
 from queuebook.book.paper import Paper
 from queuebook.book.parameters import switch
 from queuebook.book.tables import Table
-from queuebook.book.witness import add_simulated, add_solved
 from queuebook.figures import figure
 from queuebook.measures.requests import ask, own_model
-from queuebook.reading.values import integer, listed, nonnegative, number, points, positive, word
+from queuebook.reading.values.checked import integer, listed, nonnegative, number, points, positive, word
 
 __all__ = [
     "CheckFailed",

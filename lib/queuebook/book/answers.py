@@ -6,7 +6,7 @@ from typing import Any
 
 from queuebook.book.figures import show
 from queuebook.book.tables import Table
-from queuebook.measures.questions import MEASURES
+from queuebook.measures.catalogue import MEASURES
 from queuebook.measures.requests import has
 from queuebook.measures.results import Results
 from queuebook.models.model import Model

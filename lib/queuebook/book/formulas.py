@@ -9,7 +9,7 @@ from typing import Any
 import queuebook
 from queuebook.book.tables import Table
 from queuebook.errors import QueuebookError
-from queuebook.measures.questions import MEASURES
+from queuebook.measures.catalogue import MEASURES
 from queuebook.measures.requests import has
 from queuebook.models.families import Lognormal, Pareto, Weibull
 from queuebook.models.model import Model
@@ -38,7 +38,7 @@ class ClosedForm:
     """
 
     def __init__(self, model: Model, measures: Iterable[Any] = ()) -> None:
-        from queuebook.measures.formulas.results import NOTATION
+        from queuebook.formulas.results import NOTATION
 
         names = [getattr(measure, "measure", measure) for measure in measures]
         usable = (
@@ -64,7 +64,7 @@ class ClosedForm:
         return symbol
 
     def _name_parameters(self) -> None:
-        from queuebook.measures.formulas.naming import document_of
+        from queuebook.formulas.naming import document_of
 
         if not has(self.model, self.measure):
             raise queuebook.InputError(f"it has no stationary {self.measure} that a solver gives")
@@ -74,7 +74,7 @@ class ClosedForm:
         self._document = document
 
     def _derive(self) -> None:
-        from queuebook.measures.formulas.algebra import length
+        from queuebook.formulas.algebra import length
 
         capacity, servers = self.model.capacity, self.model.servers
         smaller = range(servers, min(capacity, servers + _WAITING_PLACES) + 1) if capacity else [None]
@@ -144,7 +144,7 @@ class ClosedForm:
     def _derivative(self, x: Any) -> float:
         from sympy import Dummy
 
-        from queuebook.measures.formulas.checking import value_of
+        from queuebook.formulas.checking import value_of
 
         # With a positive symbol SymPy would ask for the sign of every part, which is slow.
         free, values = Dummy(), self._values()
@@ -155,7 +155,7 @@ class ClosedForm:
 
     def _difference(self, x: Any) -> float:
         """Where there is no formula at hand, `solve` just above and below the value gives its slope."""
-        from queuebook.reading.symbolic_model import load_symbolic
+        from queuebook.formulas.symbolic_model import load_symbolic
 
         model, values = load_symbolic(self._document), self._values()
         ends = [

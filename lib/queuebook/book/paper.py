@@ -16,7 +16,7 @@ from queuebook.book.places import PARAMS_VARIABLE, find_file, params_folder, rep
 from queuebook.errors import InputError, unknown
 from queuebook.measures.results import COLUMNS
 from queuebook.numerics.decimals import show, significant, with_error
-from queuebook.reading.documents import read_document
+from queuebook.reading.values.documents import read_document
 
 
 def read_defaults(path: Path) -> dict[str, Any]:

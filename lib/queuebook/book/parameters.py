@@ -6,8 +6,9 @@ from fractions import Fraction
 from typing import Any
 
 from queuebook.errors import InputError
-from queuebook.reading.documents import NULLS, parse_document
-from queuebook.reading.values import is_number, number, word
+from queuebook.reading.values.checked import number, word
+from queuebook.reading.values.documents import NULLS, parse_document
+from queuebook.reading.values.numbers import is_number
 
 _YES, _NO = ("yes", "true", "on", "1"), ("no", "false", "off", "0")
 _INFINITE = ("inf", ".inf", "infinite", "infinity")

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from queuebook.errors import InputError, unknown
-from queuebook.reading.documents import read_document
-from queuebook.reading.values import listed, number, positive, section, word
+from queuebook.reading.values.checked import listed, number, positive, section, word
+from queuebook.reading.values.documents import read_document
 
 VERDICTS = ("reproduced", "consistent", "close", "differs", "not checkable", "not run")
 REPRODUCED, CONSISTENT, CLOSE, DIFFERS, NOT_CHECKABLE, NOT_RUN = VERDICTS

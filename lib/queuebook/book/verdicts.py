@@ -5,7 +5,7 @@ from typing import Any
 
 from queuebook.book.published import CLOSE, DIFFERS, REPRODUCED
 from queuebook.numerics.decimals import decimal, significant, sure_digits
-from queuebook.reading.values import number
+from queuebook.reading.values.checked import number
 
 _AGREEMENT = Decimal("1e-6")
 _DOUBLE_DIGITS = 14

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from queuebook.measures.formulas.results import Formulas
+    from queuebook.formulas.results import Formulas
     from queuebook.measures.results import Results
 
 MEASURES_HELP = """

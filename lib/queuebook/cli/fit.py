@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from queuebook.figures import DPI
-    from queuebook.measures.fitting import fit, require_writable
+    from queuebook.fitting.fit import fit, require_writable
 
     if args.plot:
         if args.plot.suffix.lower() not in (".png", ".svg", ".pdf") or args.plot == args.out:

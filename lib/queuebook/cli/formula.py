@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from queuebook.measures.formulas.deriving import formula
+    from queuebook.formulas.deriving import formula
 
     formulas = formula(args.model, " ".join(args.measures), at=args.at)
     equations = "\n".join(rf"\[ {one.equation} \]" for one in formulas) if args.latex else None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import numpy as np
 
-    from queuebook.traces.intervals import Interval, PingReport
+    from queuebook.ping.intervals import Interval, PingReport
 
 SUMMARY = "Stationary intervals, fits and congestion classes of a round-trip time log."
 EXAMPLE = "queuebook ping params/recording/ping.txt"
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from queuebook.traces import ping
+    from queuebook.ping import ping
 
     report = ping(args.log, args.window, column=args.column, unit=args.unit, host=args.host)
     for note in report.notes:

@@ -13,8 +13,8 @@ from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import Cost
 from queuebook.numerics.watch import OutOfBudget
-from queuebook.queues.finite.batches import batch_reach
-from queuebook.queues.finite.system import first_band
+from queuebook.queues.embedded.batches import batch_reach
+from queuebook.queues.embedded.level_reduction import first_band
 from queuebook.queues.infinite_server.mesh import points
 from queuebook.queues.infinite_server.thinning import band
 from queuebook.queues.moments import moment_order

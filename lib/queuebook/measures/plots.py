@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from queuebook.figures import figure, png
-from queuebook.measures.questions import unit_of
-from queuebook.reading.values import is_number, number
+from queuebook.measures.catalogue import unit_of
+from queuebook.reading.values.checked import number
+from queuebook.reading.values.numbers import is_number
 
 MAX_PANELS = 6
 MAX_LINES = 8

@@ -8,14 +8,14 @@ from os import PathLike
 from typing import Any
 
 from queuebook.errors import InputError
-from queuebook.measures.questions import MEASURES, questions
+from queuebook.measures.catalogue import MEASURES, questions
+from queuebook.measures.dispatch import solver_for
 from queuebook.measures.results import Results
 from queuebook.measures.solving import MAX_DIGITS, solve
-from queuebook.measures.table import solver_for
 from queuebook.models.model import Model
-from queuebook.reading.documents import read_document
-from queuebook.reading.model import load_model
-from queuebook.reading.values import integer, word
+from queuebook.reading.model.loading import load_model
+from queuebook.reading.values.checked import integer, word
+from queuebook.reading.values.documents import read_document
 
 OPTIONS = ("time", "at", "overflow", "epoch")
 _USUAL = ("loss_ratio", "mean_waiting_time", "mean_workload", "mean_queue_length", "queue_length")

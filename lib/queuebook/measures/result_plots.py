@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from queuebook.errors import InputError
 from queuebook.figures import DPI, figure, png
+from queuebook.measures.catalogue import MEASURES, unit_of
 from queuebook.measures.plots import panel
-from queuebook.measures.questions import MEASURES, unit_of
 from queuebook.measures.results import Record
 
 if TYPE_CHECKING:

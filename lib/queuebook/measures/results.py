@@ -7,7 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, overload
 
 from queuebook.errors import InputError
-from queuebook.measures.questions import unit_of
+from queuebook.measures.catalogue import unit_of
 from queuebook.models.question import Question
 from queuebook.numerics.decimals import show
 

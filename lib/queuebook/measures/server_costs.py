@@ -7,8 +7,8 @@ from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
-from queuebook.queues.servers.constant import first_block
-from queuebook.queues.servers.markovian import top_level
+from queuebook.queues.crommelin import first_block
+from queuebook.queues.markovian.solver import top_level
 
 _SETTLES = 2000  # levels, within which an elimination with no patience is taken to repeat itself
 

@@ -12,14 +12,14 @@ import numpy as np
 from tqdm import tqdm
 
 from queuebook.errors import InputError
-from queuebook.measures.questions import MEASURES, questions
+from queuebook.measures.catalogue import MEASURES, questions
 from queuebook.measures.results import Record, Results, labels
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.decimals import significant
 from queuebook.numerics.ladder import pace
-from queuebook.reading.model import ModelSource, load_model
-from queuebook.reading.values import integer, positive
+from queuebook.reading.model.loading import ModelSource, load_model
+from queuebook.reading.values.checked import integer, positive
 from queuebook.simulation.experiments import Outcome, is_precise
 from queuebook.simulation.intervals import Intervals
 from queuebook.simulation.plan import Design, design

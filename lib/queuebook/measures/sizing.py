@@ -19,8 +19,8 @@ from queuebook.models.arrivals import Arrivals
 from queuebook.models.model import Model
 from queuebook.numerics.decimals import decimal, significant
 from queuebook.numerics.ladder import pace
-from queuebook.reading.model import MAX_CAPACITY, MAX_SERVERS, ModelSource, load_model
-from queuebook.reading.values import word
+from queuebook.reading.model.loading import MAX_CAPACITY, MAX_SERVERS, ModelSource, load_model
+from queuebook.reading.values.checked import word
 
 Excess = Callable[[Model, Iterable[Target]], float]  # the largest ln(value / target)
 

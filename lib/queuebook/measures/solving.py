@@ -8,18 +8,18 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from queuebook.errors import InputError, QueuebookError
+from queuebook.measures.catalogue import MEASURES, questions, require_few
 from queuebook.measures.costs import MAX_SECONDS, SUMMARY_SECONDS, allowance
-from queuebook.measures.questions import MEASURES, questions, require_few
+from queuebook.measures.dispatch import Row, solver_for
 from queuebook.measures.results import Record, Results, labels
-from queuebook.measures.table import Row, solver_for
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.decimals import sure_digits, with_error
 from queuebook.numerics.ladder import Estimate, Ladder
 from queuebook.queues.solver import Solver
-from queuebook.reading.model import ModelSource, load_model
-from queuebook.reading.values import integer
+from queuebook.reading.model.loading import ModelSource, load_model
+from queuebook.reading.values.checked import integer
 
 DEFAULT_DIGITS = 10
 MAX_DIGITS = 500
@@ -118,7 +118,7 @@ def _summary(run: _Run) -> list[Results]:
 def _certified(
     compute: Callable[[Any, Question], Iterable[Any]], question: Question, row: Row[Any], run: _Run
 ) -> list[Estimate]:
-    return run.ladder.certify(
+    return run.ladder.adaptive_precision(
         lambda prec: compute(run.solver(row.solver, prec), question),
         lambda prec, optional: allowance(row.cost(run.model, question, prec), prec, optional, run.seconds),
     )

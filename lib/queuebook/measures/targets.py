@@ -5,13 +5,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from queuebook.errors import InputError
-from queuebook.measures.questions import MEASURES
+from queuebook.measures.catalogue import MEASURES
 from queuebook.measures.results import Record, Results
 from queuebook.measures.solving import solve
 from queuebook.models.model import Model
 from queuebook.numerics.decimals import decimal, significant
-from queuebook.reading.quantities import time_with_unit
-from queuebook.reading.values import number, points, word
+from queuebook.reading.values.checked import number, points, word
+from queuebook.reading.values.quantities import time_with_unit
 
 TIE_DIGITS = 40  # a value that agrees with its target this far counts as equal to it
 _MAX_EXPONENT = 4000

@@ -1,13 +1,13 @@
 """What a finite buffer's transients will cost: the plans for their times, at the first floor."""
 
 from queuebook.measures import costs
-from queuebook.models.laws import ZERO
+from queuebook.models.distributions import ZERO
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
-from queuebook.queues.finite.batches import cut_batches
-from queuebook.queues.finite.plans import Planner
-from queuebook.queues.finite.transients import FIRST_FLOOR
+from queuebook.queues.embedded.batches import cut_batches
+from queuebook.queues.transient.choice import Planner
+from queuebook.queues.transient.transients import FIRST_FLOOR
 
 
 def finite_buffer(model: Model, question: Question, prec: Precision) -> costs.Cost:

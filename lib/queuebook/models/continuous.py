@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from queuebook.models.laws import ZERO, Weighted
+from queuebook.models.distributions import ZERO, Weighted
 from queuebook.numerics.arithmetic import Array, Number, Precision, doubles, mp, to_mpf
 from queuebook.numerics.quadrature import Panels, gauss_legendre, nodes_per_panel
 

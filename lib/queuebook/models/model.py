@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Literal
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from queuebook.models.laws import ZERO, Law
+from queuebook.models.distributions import ZERO, Law
 from queuebook.numerics.arithmetic import Array, Number, Precision, doubles, freeze
 from queuebook.numerics.markov import fundamental
 from queuebook.numerics.poisson import poisson_terms

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.numerics.arithmetic import Array, Number, Precision, freeze
 from queuebook.numerics.markov import stationary
 

@@ -47,7 +47,9 @@ class Ladder:
         self.digits, self.patient, self.progress = digits, patient, progress
         self.pairs = list(_pairs(digits))
 
-    def certify(self, method: Method, allowance: Allowance = lambda *_: math.inf) -> list[Estimate]:
+    def adaptive_precision(
+        self, method: Method, allowance: Allowance = lambda *_: math.inf
+    ) -> list[Estimate]:
         """The numbers that `method(prec)` returns, each with its error.
 
         The method may return plain numbers of its arithmetic, Estimates where it knows of an error that a
@@ -94,9 +96,9 @@ class Ladder:
             return [_estimate(result, tiny, rounding) for result in results]
 
 
-def certify(method: Method, digits: int = 10) -> list[Estimate]:
-    """`Ladder.certify` for one method."""
-    return Ladder(digits, patient=True).certify(method)
+def adaptive_precision(method: Method, digits: int = 10) -> list[Estimate]:
+    """`Ladder.adaptive_precision` for one method."""
+    return Ladder(digits, patient=True).adaptive_precision(method)
 
 
 def _pairs(digits: int) -> Iterator[tuple[Precision, Precision]]:

@@ -7,9 +7,9 @@ from typing import Any
 import sympy as sp
 
 from queuebook.errors import InputError
-from queuebook.models.laws import Discrete
+from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
-from queuebook.reading.arrivals import read_arrivals
+from queuebook.reading.model.arrivals import read_arrivals
 
 
 def read_blocks(arrivals: Any, where: str) -> list[sp.Matrix]:

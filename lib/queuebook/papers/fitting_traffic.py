@@ -4,7 +4,7 @@ from os import PathLike
 
 import numpy as np
 
-from queuebook.reading.traces import read_trace
+from queuebook.reading.tables.traces import read_trace
 
 
 def recorded_times(path: str | PathLike[str], column: str | None, unit: str | None) -> np.ndarray:

@@ -5,10 +5,10 @@ from typing import Any
 
 import mpmath
 
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Precision
-from queuebook.numerics.matrices import to_mpmath
+from queuebook.recursions.matrices import to_mpmath
 
 
 def service_density(model: Model, t: Any) -> float:

@@ -10,10 +10,10 @@ from queuebook.models.model import Model
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Precision, doubles
 from queuebook.numerics.markov import stationary
-from queuebook.numerics.matrices import to_mpmath
-from queuebook.queues.semi_markov.chain import DepartureChain
-from queuebook.queues.semi_markov.lengths import LengthLaw
-from queuebook.queues.semi_markov.series import arrival_series, count_series
+from queuebook.queues.embedded.departure_chain import DepartureChain
+from queuebook.queues.embedded.moment_series import arrival_series, count_series
+from queuebook.queues.embedded.ramaswami import LengthLaw
+from queuebook.recursions.matrices import to_mpmath
 
 
 def service_states(model: Model) -> int:

@@ -14,20 +14,20 @@ from itertools import count, islice, pairwise, takewhile
 
 import numpy as np
 
+from queuebook.models.distributions import Discrete
 from queuebook.models.families import Pareto, Uniform
-from queuebook.models.laws import Discrete
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.piecewise import Basis, Piecewise, nodes_per_piece, refined
 
-Kinked = Uniform | Pareto | Discrete
+PiecewiseAnalytic = Uniform | Pareto | Discrete
 
 
-def smooth_length(law: Kinked, t: Fraction) -> float:
+def smooth_length(law: PiecewiseAnalytic, t: Fraction) -> float:
     """How far from t a polynomial follows the formula of the density, gaining a digit for each degree."""
     return float(max(t, law.scale) / (2 + law.shape / 4)) if isinstance(law, Pareto) else math.inf
 
 
-def kinks(law: Kinked, end: Fraction, order: int, most: float = math.inf) -> Iterator[Fraction]:
+def kinks(law: PiecewiseAnalytic, end: Fraction, order: int, most: float = math.inf) -> Iterator[Fraction]:
     """The times up to `end` at which a sum of `most` services or fewer troubles polynomials of degree `order`.
 
     A sum of k densities breaks only the k-th derivative. Jumps never fade.
@@ -62,7 +62,7 @@ def limited(points: Iterable[Fraction], most: int) -> list[Fraction] | None:
 class Convolution:
     """∫ g(t − y) dF(y) at the nodes t of one piece, for a g that is held in `basis`."""
 
-    def __init__(self, law: Kinked, basis: Basis) -> None:
+    def __init__(self, law: PiecewiseAnalytic, basis: Basis) -> None:
         self.law, self.basis, self.prec = law, basis, basis.prec
         self.weights = lru_cache(maxsize=2000)(self._weights)
 
@@ -114,7 +114,9 @@ class Convolution:
         return np.sum([basis.integrals(reach(b), reach(a), density) for a, b in pairwise(cuts)], axis=0)
 
 
-def sum_mesh(law: Kinked, terms: int, end: Fraction, order: int, most: int) -> list[Fraction] | None:
+def sum_mesh(
+    law: PiecewiseAnalytic, terms: int, end: Fraction, order: int, most: int
+) -> list[Fraction] | None:
     """Edges for `sum_tails`, unless it needs more than `most`."""
 
     def longest(t: Fraction) -> float:
@@ -131,12 +133,12 @@ def sum_mesh(law: Kinked, terms: int, end: Fraction, order: int, most: int) -> l
     return points and limited(refined(points, end, longest), most)
 
 
-def sum_basis(law: Kinked, prec: Precision, extra: int = 0) -> Basis:
+def sum_basis(law: PiecewiseAnalytic, prec: Precision, extra: int = 0) -> Basis:
     """The tails of sums of a discrete law are constant on each piece."""
     return Basis(1 if isinstance(law, Discrete) else nodes_per_piece(prec) + extra, prec)
 
 
-def sum_tails(law: Kinked, terms: int, edges: Sequence[Fraction], basis: Basis) -> Piecewise:
+def sum_tails(law: PiecewiseAnalytic, terms: int, edges: Sequence[Fraction], basis: Basis) -> Piecewise:
     """G_n(x) = P(S_1 + … + S_n > x) for n = 0 … `terms`, along the last axis: G_n = 1 − F + F ∗ G_{n−1}."""
     prec, convolve = basis.prec, Convolution(law, basis)
     tails = Piecewise(basis, edges, prec.zeros((len(edges) - 1, basis.size, terms + 1)))
@@ -151,7 +153,7 @@ def sum_tails(law: Kinked, terms: int, edges: Sequence[Fraction], basis: Basis) 
     return tails
 
 
-def survival(law: Kinked, left: Fraction, right: Fraction, basis: Basis) -> Array:
+def survival(law: PiecewiseAnalytic, left: Fraction, right: Fraction, basis: Basis) -> Array:
     """1 − F at the nodes of a piece that holds no break."""
     offsets = basis.nodes[None] * basis.prec.number(right - left)
     return law.survival_and_cdf(np.array([left]), offsets, basis.prec)[0][0]

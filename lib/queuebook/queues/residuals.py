@@ -9,9 +9,13 @@ from queuebook.numerics.arithmetic import Array, Number, Precision
 _GROWTH = 100  # of rounding errors that a forward recursion is allowed
 
 
-def residual_terms(count: int, outlasting: Number, prec: Precision) -> int:
+def residual_terms(count: int, services_to_exceed: Number, prec: Precision) -> int:
     """The γ_j that `count` weights need, if a service outlasts so many steps with the chance `outlasting`."""
-    return math.ceil(count * (1 + prec.depth / math.log(_GROWTH))) if outlasting > prec.tolerance else count
+    return (
+        math.ceil(count * (1 + prec.depth / math.log(_GROWTH)))
+        if services_to_exceed > prec.tolerance
+        else count
+    )
 
 
 def runs_backwards(gap: Array, count: int, theta: Number) -> Array:

@@ -10,7 +10,7 @@ from queuebook.numerics.arithmetic import Precision
 class Solver:
     """A model in one arithmetic. `measures/table.py` says which of its methods answer which models.
 
-    The method takes a Question and returns what `Ladder.certify` accepts. It runs inside `with prec`.
+    The method takes a Question and returns what `Ladder.adaptive_precision` accepts. It runs inside `with prec`.
     """
 
     wanted = 10  # digits of the answer; the arithmetic may aim at many more

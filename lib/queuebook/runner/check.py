@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from queuebook.book.ledger import Entry, ledger_table, summary, tally
 from queuebook.errors import InputError
-from queuebook.reading.documents import decode
+from queuebook.reading.values.documents import decode
 from queuebook.runner.execution import Job, Outcome, job_count, seconds, side_by_side
 from queuebook.runner.notebook import Notebook, book_notebooks
 from queuebook.runner.output import output_folder, progress, refuse_overwriting, write, write_csv

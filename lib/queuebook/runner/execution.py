@@ -21,7 +21,7 @@ from papermill.parameterize import parameterize_notebook
 
 from queuebook.book.ledger import Entry
 from queuebook.book.places import PARAMS_VARIABLE, REPORT_VARIABLE
-from queuebook.reading.values import integer, positive
+from queuebook.reading.values.checked import integer, positive
 from queuebook.runner.kernels import Kernel
 from queuebook.runner.output import write
 

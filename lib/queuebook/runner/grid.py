@@ -14,8 +14,9 @@ from queuebook.book.places import find_file, shipped
 from queuebook.errors import InputError
 from queuebook.measures.results import COLUMNS
 from queuebook.numerics.decimals import show
-from queuebook.reading.documents import read_document
-from queuebook.reading.values import is_number, listed, number, points, section
+from queuebook.reading.values.checked import listed, number, points, section
+from queuebook.reading.values.documents import read_document
+from queuebook.reading.values.numbers import is_number
 from queuebook.runner.execution import seconds
 from queuebook.runner.notebook import Notebook
 from queuebook.runner.parameters import Setting, settings, values

@@ -14,8 +14,8 @@ from queuebook.book.paper import read_defaults
 from queuebook.book.parameters import assignments, canonical, is_model, literal, statements
 from queuebook.book.places import find_file, params_folder, shipped
 from queuebook.errors import InputError
-from queuebook.reading.documents import decode, read_document
-from queuebook.reading.values import word
+from queuebook.reading.values.checked import word
+from queuebook.reading.values.documents import decode, read_document
 
 
 def book_notebooks() -> list[Path]:

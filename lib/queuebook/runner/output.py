@@ -16,7 +16,8 @@ from tqdm import tqdm
 from queuebook.errors import InputError
 from queuebook.measures.results import COLUMNS, Record, Results
 from queuebook.numerics.decimals import show
-from queuebook.reading.values import is_number, number
+from queuebook.reading.values.checked import number
+from queuebook.reading.values.numbers import is_number
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 

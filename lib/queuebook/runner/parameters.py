@@ -13,9 +13,9 @@ from queuebook.book.places import find_file
 from queuebook.errors import InputError, unknown
 from queuebook.measures.requests import check_request
 from queuebook.numerics.decimals import show
-from queuebook.reading.documents import MAX_DEPTH, read_document
-from queuebook.reading.model import load_model
-from queuebook.reading.values import integer, number, word
+from queuebook.reading.model.loading import load_model
+from queuebook.reading.values.checked import integer, number, word
+from queuebook.reading.values.documents import MAX_DEPTH, read_document
 from queuebook.runner.notebook import Notebook
 
 MAX_SETTINGS = 1000

@@ -10,7 +10,7 @@ from typing import Any
 from queuebook.book.ledger import Entry, summary
 from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.results import COLUMNS, Record, Results
-from queuebook.reading.documents import read_document
+from queuebook.reading.values.documents import read_document
 from queuebook.runner.execution import Job, seconds, side_by_side
 from queuebook.runner.notebook import Notebook
 from queuebook.runner.output import output_folder, print_notes, read_results, refuse_overwriting, write_csv

@@ -9,7 +9,7 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.models.arrivals import Arrivals, PhaseTypeBatch
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, doubles

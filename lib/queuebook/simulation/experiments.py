@@ -13,7 +13,7 @@ from queuebook.simulation.jobs import JobByJob
 from queuebook.simulation.memory import Memory
 from queuebook.simulation.overflows import OverflowPeriod, TimeToOverflow
 from queuebook.simulation.paths import STEPS, Path, Runs
-from queuebook.simulation.rarity import Rarity
+from queuebook.simulation.rarity import RareEventCheck
 from queuebook.simulation.tallies import NOTHING, Sums, Tally
 from queuebook.simulation.work import GROUPS, Exhausted
 
@@ -36,7 +36,7 @@ class Experiment:
 
     def __init__(self, runs: Runs, tallies: list[Tally], precision: float) -> None:
         self.runs, self.tallies, self.precision, self.work = runs, tallies, precision, runs.work
-        self.rarity = Rarity(
+        self.rarity = RareEventCheck(
             runs.model, any(t.measure not in ("arrival_rate", "autocorrelation") for t in tallies)
         )
         self.notes: list[str] = []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Discrete, Law
+from queuebook.models.distributions import Discrete, Law
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
@@ -15,7 +15,7 @@ from queuebook.simulation.paths import Path
 SHARE, SHARE_OF_SQUARES = 1e-3, 1e-2  # what a part must carry to matter
 
 
-class Rarity:
+class RareEventCheck:
     """Counts the time, the batches and the services, and compares them with how often each part is due."""
 
     def __init__(self, model: Model, served: bool) -> None:

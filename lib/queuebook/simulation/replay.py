@@ -8,7 +8,7 @@ import numpy as np
 
 from queuebook.errors import QueuebookError
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Discrete
+from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
 from queuebook.models.trace import Trace
 from queuebook.numerics.arithmetic import Array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from queuebook.numerics.markov import fundamental
-from queuebook.numerics.matrices import to_mpmath
+from queuebook.recursions.matrices import to_mpmath
 
 
 def floats(values: Any) -> np.ndarray:

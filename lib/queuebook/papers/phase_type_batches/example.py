@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.reading import matrices
-from queuebook.reading.values import positive, section
+from queuebook.reading.values import matrices
+from queuebook.reading.values.checked import positive, section
 
 
 class Chain(NamedTuple):

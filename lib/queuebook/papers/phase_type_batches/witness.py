@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 from queuebook.models.arrivals import PhaseTypeBatch
 from queuebook.numerics.arithmetic import Precision, doubles
-from queuebook.numerics.ladder import Estimate, certify
+from queuebook.numerics.ladder import Estimate, adaptive_precision
 from queuebook.papers.phase_type_batches.example import Chain
 from queuebook.queues.phase_type_batches import JumpChain, Level
 
 
 def probabilities(chain: Chain, levels: Sequence[int], digits: int = 10) -> list[Estimate]:
-    return certify(lambda prec: _solved(chain, prec).probabilities(levels), digits)
+    return adaptive_precision(lambda prec: _solved(chain, prec).probabilities(levels), digits)
 
 
 def tails(chain: Chain, levels: Sequence[int]) -> list[Estimate]:
-    return certify(lambda prec: _solved(chain, prec).tails(levels))
+    return adaptive_precision(lambda prec: _solved(chain, prec).tails(levels))
 
 
 def mean(chain: Chain) -> Estimate:
-    return certify(lambda prec: _solved(chain, prec).factorial_moments(1))[0]
+    return adaptive_precision(lambda prec: _solved(chain, prec).factorial_moments(1))[0]
 
 
 def in_doubles(chain: Chain, levels: Sequence[int]) -> list[float]:

@@ -12,7 +12,7 @@ from queuebook.errors import InputError, QueuebookError
 from queuebook.numerics.ladder import Estimate
 from queuebook.papers.tcp_flows import mva
 from queuebook.papers.tcp_flows.network import Network
-from queuebook.reading.values import word
+from queuebook.reading.values.checked import word
 
 MAX_STATES = 600_000
 _FIRST_LIMIT = 8

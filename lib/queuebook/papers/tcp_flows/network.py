@@ -11,8 +11,8 @@ from queuebook.errors import InputError, unknown
 from queuebook.models.arrivals import Arrivals
 from queuebook.numerics.markov import stationary
 from queuebook.papers.tcp_flows.window import Reno
-from queuebook.reading.arrivals import read_arrivals
-from queuebook.reading.values import integer, listed, nonnegative, positive, section
+from queuebook.reading.model.arrivals import read_arrivals
+from queuebook.reading.values.checked import integer, listed, nonnegative, positive, section
 
 MAX_NAMES = 30
 

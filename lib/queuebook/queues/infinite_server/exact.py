@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.markov import fundamental, splits

@@ -13,7 +13,7 @@ import numpy as np
 
 from queuebook.models.arrivals import Arrivals
 from queuebook.models.continuous import Continuous
-from queuebook.models.laws import ZERO, Law
+from queuebook.models.distributions import ZERO, Law
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array, Precision, doubles
 from queuebook.numerics.watch import OutOfBudget

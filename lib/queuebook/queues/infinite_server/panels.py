@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from queuebook.numerics import fixed
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.radau import Radau
 from queuebook.numerics.watch import tick
+from queuebook.queues.infinite_server import limbs as fixed
 
 _NARROW = 12  # the largest batch for which each lower power can have a dense matrix
 _STIFF = 30  # phase changes in a panel

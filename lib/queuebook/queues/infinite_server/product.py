@@ -14,7 +14,7 @@ import gmpy2
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.radau import radau
 from queuebook.numerics.watch import OutOfBudget, tick

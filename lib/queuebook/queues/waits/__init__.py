@@ -6,6 +6,6 @@ discrete), `pieces` (uniform or Pareto) and `inverse` of `transforms` (any other
 `busy` does the same for the busy period.
 """
 
-from queuebook.queues.waits.queue import Waits
+from queuebook.queues.waits.delay import Waits
 
 __all__ = ["Waits"]

@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
+from queuebook.models.distributions import Discrete, Law
 from queuebook.models.families import Pareto, Uniform
-from queuebook.models.laws import Discrete, Law
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.ladder import Estimate
-from queuebook.queues.finite.batches import batch_reach, cut_batches
+from queuebook.queues.embedded.batches import batch_reach, cut_batches
 from queuebook.queues.waits import passage, pieces, stages, sums
-from queuebook.queues.waits.backlog import outlasting
 from queuebook.queues.waits.inverse import Inverse, Transform, highest_frequency
 from queuebook.queues.waits.tails import SMOOTH
+from queuebook.queues.waits.work_ahead import services_to_exceed
 
 _STEPS = 50_000  # of services or of uniformization; past this, inversion
 
@@ -28,7 +28,7 @@ class BusyPeriod:
     def __init__(self, model: Model, idle: Array, prec: Precision) -> None:
         assert isinstance(model.service, Law)
         self.model, self.law, self.prec = model, model.service, prec
-        self.waking = idle / (idle @ prec.array(model.arrivals.batch_moves)).sum()
+        self.phase_at_busy_start = idle / (idle @ prec.array(model.arrivals.batch_moves)).sum()
         self.batch = batch_reach(model.arrivals, prec.depth)
 
     def tails(self, times: Sequence[Fraction]) -> dict[Fraction, Number | Estimate]:
@@ -74,14 +74,16 @@ class BusyPeriod:
 
     def _start(self, model: Model) -> Array:
         assert model.capacity is not None
-        start = self.prec.zeros((model.capacity + 1, len(self.waking)))
+        start = self.prec.zeros((model.capacity + 1, len(self.phase_at_busy_start)))
         for size in model.arrivals.D.keys() - {0}:
-            start[min(size, model.capacity)] += self.waking @ self.prec.array(model.arrivals.D[size])
+            start[min(size, model.capacity)] += self.phase_at_busy_start @ self.prec.array(
+                model.arrivals.D[size]
+            )
         return start
 
     def _stepped(self, times: list[Fraction]) -> list[Number]:
         """A queue that reaches `enough` stays busy to the end. A stable one seldom climbs half as high."""
-        enough, before = outlasting(self.law, max(times), self.prec.depth) + 1, None
+        enough, before = services_to_exceed(self.law, max(times), self.prec.depth) + 1, None
         levels = min(enough, max(128, 8 * self.batch))
         while True:
             model = self._within(levels if 3 * levels < 2 * enough else enough)
@@ -105,6 +107,6 @@ class BusyPeriod:
 
     def _complement(self, end: Fraction) -> Transform:
         if self.model.capacity is None:
-            return passage.unlimited(self.model.arrivals, self.law, self.waking, self.prec)
-        model = self._within(outlasting(self.law, end, self.prec.depth) + 1)
+            return passage.unlimited(self.model.arrivals, self.law, self.phase_at_busy_start, self.prec)
+        model = self._within(services_to_exceed(self.law, end, self.prec.depth) + 1)
         return passage.limited(model, self._start(model), self.prec)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, partial
 
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.inversion import Bounded, aliasing, invert
 from queuebook.numerics.ladder import Estimate

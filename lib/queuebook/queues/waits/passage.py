@@ -8,15 +8,15 @@ from functools import cache, partial
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.fixed_point import contraction_limit
 from queuebook.numerics.markov import tail_sums
 from queuebook.numerics.uniformization import CountingChain, uniformization_rate
-from queuebook.queues.finite.system import FirstDeparture, first_band
-from queuebook.queues.finite.whole import level_chain
-from queuebook.queues.service_blocks import discounted_blocks, discounted_terms
+from queuebook.queues.embedded.level_reduction import LevelReduction, first_band
+from queuebook.queues.embedded.service_blocks import discounted_blocks, discounted_terms
+from queuebook.queues.embedded.whole_admission import level_chain
 from queuebook.queues.waits.inverse import Transform
 from queuebook.queues.waits.service_transform import discounted_counts, lost
 
@@ -41,7 +41,7 @@ def limited(model: Model, start: Array, prec: Precision) -> Transform:
             gamma = law.discounted(chain.rate, count, s, prec)[0]
             top = whole.counts(lambda _: gamma, band, None, count).total
         A, discount = blocks.completed, gone[:, None]
-        levels = FirstDeparture(N, A, {1: A[:, 0] * 0}, (discount, discount), False, prec, top).levels
+        levels = LevelReduction(N, A, {1: A[:, 0] * 0}, (discount, discount), False, prec, top).levels
         entry = A[:, 0, :1] * 0
         for n in range(min(N, max(model.arrivals.D)), 0, -1):
             entry = (entry + start[n]) @ levels[n].down
@@ -50,7 +50,7 @@ def limited(model: Model, start: Array, prec: Precision) -> Transform:
     return complement
 
 
-def unlimited(arrivals: Arrivals, law: Law, waking: Array, prec: Precision) -> Transform:
+def unlimited(arrivals: Arrivals, law: Law, phase_at_busy_start: Array, prec: Precision) -> Transform:
     """With none, G = ∫ e^{−st} e^{(D_0 + Σ D_b Gᵇ) t} dF(t), and a busy period starts as `waking` D_b."""
     m, theta = arrivals.phases, uniformization_rate(arrivals.D[0], prec)
     stay, batches = prec.array(arrivals.D[0] / theta + np.eye(m, dtype=int)), _batches(arrivals, prec)
@@ -83,7 +83,7 @@ def unlimited(arrivals: Arrivals, law: Law, waking: Array, prec: Precision) -> T
         U = stay + batches(G) / prec.number(theta)
         if closed and rest(U, np.arange(len(s)))[1].max() > max(prec.tolerance, 16 * prec.epsilon):
             return None
-        return 1 - (waking @ batches(G)).sum(axis=-1)
+        return 1 - (phase_at_busy_start @ batches(G)).sum(axis=-1)
 
     def complement(s: Array, tilt: Fraction) -> Array:
         damping, count = prec.real(s[0]) / prec.number(theta), 64

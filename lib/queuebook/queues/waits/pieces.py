@@ -17,11 +17,11 @@ from queuebook.numerics.piecewise import Basis, Piecewise, nodes_per_piece, refi
 from queuebook.numerics.poisson import poisson_reach, poisson_table
 from queuebook.numerics.watch import OutOfBudget, tick
 from queuebook.queues.convolution import Convolution, limited, sum_mesh, survival
-from queuebook.queues.finite.collocation import Collocation, time_mesh
-from queuebook.queues.finite.collocation_measures import CollocationTransient
-from queuebook.queues.finite.whole import level_chain
-from queuebook.queues.waits.backlog import Backlog, age_weights
+from queuebook.queues.embedded.whole_admission import level_chain
+from queuebook.queues.transient.collocation import Collocation, time_mesh
+from queuebook.queues.transient.collocation_measures import CollocationTransient
 from queuebook.queues.waits.whole_collocation import WholeCollocation
+from queuebook.queues.waits.work_ahead import WorkAhead, age_weights
 
 _MOST_PIECES = 5000
 _STEPS = 4  # of uniformization in a piece
@@ -33,7 +33,7 @@ def can_reach(theta: Fraction, t: Fraction) -> bool:
 
 
 def backlog_tail(
-    backlog: Backlog, law: Uniform | Pareto, end: Fraction, prec: Precision
+    backlog: WorkAhead, law: Uniform | Pareto, end: Fraction, prec: Precision
 ) -> Callable[[Fraction], Number]:
     """For times below `end`, by Horner's rule: g_k = P(rest > t, k) + P(more than k) (1 − F) + F ∗ g_{k+1}."""
     basis, terms = Basis(nodes_per_piece(prec), prec), len(backlog.begun)
@@ -56,7 +56,7 @@ def backlog_tail(
     return lambda t: tail.at(t, prec.zeros(1))[0]
 
 
-def _rests(backlog: Backlog, law: Uniform | Pareto, edges: Sequence[Fraction], basis: Basis) -> Array:
+def _rests(backlog: WorkAhead, law: Uniform | Pareto, edges: Sequence[Fraction], basis: Basis) -> Array:
     """[piece, node, k]: Σ_j a_jk ∫ Poisson(j; θu) (1 − F(t + u)) du, with the integral carried back from the end."""
     prec, count = basis.prec, len(backlog.ages)
     near = min(count, 2 * poisson_reach(_STEPS, prec.depth))

@@ -8,8 +8,8 @@ from typing import Any
 import gmpy2
 import numpy as np
 
+from queuebook.models.distributions import ZERO, Law, Weighted
 from queuebook.models.families import Gamma, Lognormal, Pareto, Uniform, Weibull
-from queuebook.models.laws import ZERO, Law, Weighted
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.poisson import poisson_terms

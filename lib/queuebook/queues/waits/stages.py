@@ -10,8 +10,8 @@ from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.poisson import poisson_reach, poisson_table
 from queuebook.numerics.uniformization import Step, uniformization_rate
 from queuebook.numerics.watch import tick
-from queuebook.queues.finite.whole import level_chain
-from queuebook.queues.waits.backlog import Backlog
+from queuebook.queues.embedded.whole_admission import level_chain
+from queuebook.queues.waits.work_ahead import WorkAhead
 
 
 class Absorption:
@@ -32,7 +32,7 @@ class Absorption:
         return poisson_table(prec.array([self.rate * t]), count, prec)[0, :count] @ self.masses[:count]
 
 
-def backlog_tail(backlog: Backlog, law: PhaseType, prec: Precision) -> Absorption:
+def backlog_tail(backlog: WorkAhead, law: PhaseType, prec: Precision) -> Absorption:
     """A state is (whole services to follow, stage)."""
     theta, alpha, rate = prec.number(backlog.theta), prec.array(law.alpha), uniformization_rate(law.T, prec)
     R = law.resolvent(theta, prec)

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuebook.models.laws import Discrete
+from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.poisson import poisson_table
 from queuebook.numerics.uniformization import CountingChain
 from queuebook.numerics.watch import OutOfBudget, tick
-from queuebook.queues.finite.system import arrival_reach
-from queuebook.queues.finite.whole import near_top, spread_admitted
-from queuebook.queues.service_blocks import service_blocks
-from queuebook.queues.waits.backlog import Backlog, age_weights
+from queuebook.queues.embedded.level_reduction import arrival_reach
+from queuebook.queues.embedded.service_blocks import service_blocks
+from queuebook.queues.embedded.whole_admission import near_top, spread_admitted
+from queuebook.queues.waits.work_ahead import WorkAhead, age_weights
 
 _MOST_SUMS = 3_000_000
 _HELD = 4_000_000  # probabilities that are kept for the times near the last one
@@ -102,7 +102,7 @@ class _Window(NamedTuple):
 class BacklogTail:
     """P(X > t): the whole services outlast t, or they come to a sum just below it and the rest makes up the gap."""
 
-    def __init__(self, backlog: Backlog, law: Discrete, end: Fraction, prec: Precision) -> None:
+    def __init__(self, backlog: WorkAhead, law: Discrete, end: Fraction, prec: Precision) -> None:
         self.backlog, self.law, self.end, self.prec = backlog, law, end, prec
         self.window: _Window | None = None
 

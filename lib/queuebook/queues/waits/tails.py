@@ -6,18 +6,18 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from queuebook.models.distributions import Discrete, Law
 from queuebook.models.families import Pareto, Uniform
-from queuebook.models.laws import Discrete, Law
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Number, Precision
 from queuebook.numerics.ladder import Estimate
-from queuebook.queues.finite.batches import batch_reach, larger_batch
+from queuebook.queues.embedded.batches import batch_reach, larger_batch
 from queuebook.queues.waits import pieces, stages, sums
-from queuebook.queues.waits.backlog import Backlog, outlasting
 from queuebook.queues.waits.inverse import Inverse, Transform, highest_frequency, octave
-from queuebook.queues.waits.steady import Steady, steady
+from queuebook.queues.waits.stationary import Stationary, steady
 from queuebook.queues.waits.transforms import of_backlog, of_unlimited
+from queuebook.queues.waits.work_ahead import WorkAhead, services_to_exceed
 
 SMOOTH = 24  # a sum of so many uniform or Pareto services has no kink that inversion can see
 _DEPTH = 40  # of doubles
@@ -28,7 +28,7 @@ class Tails:
     """Of `what`: "waiting", "sojourn" or "workload". `exact()` is the stationary queue in the arithmetic `prec`."""
 
     def __init__(
-        self, model: Model, what: str, exact: Callable[[], Steady], wanted: int, prec: Precision
+        self, model: Model, what: str, exact: Callable[[], Stationary], wanted: int, prec: Precision
     ) -> None:
         assert isinstance(model.service, Law)
         self.model, self.law, self.what, self.exact, self.prec = model, model.service, what, exact, prec
@@ -66,7 +66,7 @@ class Tails:
             return []
         return sums.atoms(self._backlog(high).fresh, self.law, low, high, self.prec)
 
-    def _backlog(self, end: Fraction) -> Backlog:
+    def _backlog(self, end: Fraction) -> WorkAhead:
         return self.exact().backlog(self.what, self.levels(end))
 
     def _complement(self, end: Fraction) -> Transform:
@@ -94,7 +94,7 @@ class Tails:
         most = self.model.capacity and self.model.capacity - 1
         if most is not None and most <= 32:
             return most
-        count = outlasting(self.law, end, self.prec.depth)
+        count = services_to_exceed(self.law, end, self.prec.depth)
         count += -count % (1 << max(3, count.bit_length() - 3))
         return min(count, most or count)
 
@@ -150,6 +150,6 @@ class Tails:
 
 
 @lru_cache(maxsize=2)
-def _rough(model: Model, jitter: Fraction) -> Steady:
+def _rough(model: Model, jitter: Fraction) -> Stationary:
     with Precision(20, np.longdouble, jitter) as prec:
         return steady(model, prec)

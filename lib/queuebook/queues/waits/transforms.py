@@ -6,16 +6,16 @@ from functools import cache
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.laws import Law
+from queuebook.models.distributions import Law
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.markov import fundamental
 from queuebook.queues.residuals import residual_terms, residual_weights, runs_backwards
-from queuebook.queues.waits.backlog import Backlog
 from queuebook.queues.waits.inverse import Transform
 from queuebook.queues.waits.service_transform import lost, require_positive
+from queuebook.queues.waits.work_ahead import WorkAhead
 
 
-def of_backlog(backlog: Backlog, law: Law, source: Precision, prec: Precision) -> Transform:
+def of_backlog(backlog: WorkAhead, law: Law, source: Precision, prec: Precision) -> Transform:
     """Of Σ_k f(s)ᵏ (fresh_k + Σ_j a_jk c_j(s)), without the mass `beyond`, for a backlog in `source`."""
     kept = 1 + int(max(np.flatnonzero(backlog.begun + backlog.fresh), default=0))
     ages, fresh = (

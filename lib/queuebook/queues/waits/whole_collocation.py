@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from queuebook.numerics.arithmetic import Array
 from queuebook.numerics.poisson import poisson_terms
-from queuebook.queues.finite.band import Band
-from queuebook.queues.finite.collocation import EVENTS_PER_PIECE, Arriving, Collocation
+from queuebook.queues.transient.band import Band
+from queuebook.queues.transient.collocation import EVENTS_PER_PIECE, Arriving, Collocation
 
 
 class _FullMatrix(Band):

@@ -1,0 +1,1 @@
+"""One server, solved through the Markov chain embedded at departures."""

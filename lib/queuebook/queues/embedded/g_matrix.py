@@ -1,0 +1,157 @@
+"""The matrix G = Σ A_k Gᵏ of the BMAP/SM/1 queue, by Newton's method, with no sum over k cut short."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from queuebook.models.arrivals import Arrivals
+from queuebook.models.service import SemiMarkov
+from queuebook.numerics.arithmetic import Array, Precision, doubles
+from queuebook.numerics.qbd import NotConverged
+from queuebook.numerics.uniformization import CountingChain, mix
+from queuebook.queues.embedded.service_blocks import service_blocks
+
+_ROUGH_STEPS = 100
+_DEAR = 3e8  # multiply-adds, at which any rough chain will do
+_ROUGH = 1e-7  # near load 1 the root is almost double, and doubles get no nearer without the row sums
+
+
+class Passage:
+    """From the start of a service to the first departure that leaves one job fewer.
+
+    A state is (service state, arrival phase), in that order, as in Klimenok, Dudin and Samouylov.
+    """
+
+    def __init__(self, arrivals: Arrivals, service: SemiMarkov, prec: Precision) -> None:
+        self.arrivals, self.service, self.prec = arrivals, service, prec
+        self.counting = CountingChain(arrivals.D, prec)
+        self.laws = list(dict.fromkeys(move[3] for move in service.moves))
+        self.size = len(service.transitions) * arrivals.phases
+        # γ_j for each law: dear, and the same at every step of Newton's.
+        self._weights = cache(self._mixed_poisson)
+
+    def descents(self, G: Array, top: int) -> Array:
+        """Ā_r = Σ_{k≥r} A_k G^{k−r} for r = 0 … top: r arrivals or more, then the way back down to r.
+
+        Z_r, the same sum over the arrivals in j steps of uniformization, has its own recursion in j:
+        Z_r ← Σ_k U_k Z_{r−k}, where Z_{−r} = Z_0 Gʳ. So a heavy tail needs no more blocks than a light one.
+        """
+        prec, chain, size, m = self.prec, self.counting, self.size, self.arrivals.phases
+        shape = (top + 1, size // m, size, m)  # r, the row's service state, the column, the row's phase
+        overshoots = {k: self.powers(G, k, min(k, top) + 1).swapaxes(1, 2)[:, None] for k in chain.jumps}
+
+        def step(x: Array) -> Array:
+            z, y = x.reshape(shape), x.reshape(-1, m) @ chain.stay.T
+            for k, jump in chain.jumps.items():
+                near = overshoots[k] @ z[0]
+                y += np.concatenate([near, z[1 : top + 2 - len(near)]]).reshape(-1, m) @ jump.T
+            return y.reshape(x.shape)
+
+        def unsettled(x: Array, j: int) -> Array:
+            """Every row tends to the stationary law of G, and none moves once all agree."""
+            z = x.reshape(shape)
+            spread = np.maximum.accumulate(abs(z - z[0, 0, :, :1]).reshape(x.shape).max(axis=1))
+            return np.where(spread > 4 * j * prec.epsilon, spread, 0)
+
+        x = prec.zeros(shape)
+        x[0] = prec.eye(size).reshape(-1, m, size).swapaxes(1, 2)
+        total = mix(step, x.reshape(top + 1, -1), self._weights, prec, unsettled=unsettled).total
+        by_law = dict(zip(self.laws, total.reshape(-1, *shape), strict=True))
+        sums = prec.zeros(shape)
+        for a, b, p, law in self.service.moves:
+            sums[:, a] += by_law[law][:, b] * prec.number(p)
+        return sums.swapaxes(2, 3).reshape(top + 1, size, size)
+
+    def solve(self) -> Array:
+        """G to the precision of `prec`.
+
+        Steps keep the row sums at 1, which removes the one direction that is singular at load 1. Only the
+        residual is exact; the derivative is that of a few blocks in doubles, and sets the digits gained a step.
+        """
+        prec, last = self.prec, math.inf
+        if self.size == 1:
+            return prec.eye(1)
+        A, rough = self._rough_chain()
+        G, keep_sums = _stochastic(prec.array(rough)), np.linalg.svd(np.ones((1, self.size)))[2][1:].T
+        for _ in range(2 * prec.bits):
+            image = _stochastic(self.descents(G, 0)[0])  # its terms are positive, which restores tiny entries
+            # Where the phase seldom changes, the small entries of a row say what its largest one cannot.
+            minor = np.arange(self.size) != G.argmax(axis=1)[:, None]
+            residual = (image - G) * minor
+            residual -= residual.sum(axis=1, keepdims=True) * ~minor
+            if not (scale := abs(residual).max()):
+                return image
+            step = _newton_step(A, G.astype(float), keep_sums, (residual / scale).astype(float))
+            size = scale * abs(step).max()
+            at_rounding = prec.hardware and 0.9 * last < size < 1e-4 and scale < prec.epsilon**0.8
+            if size < prec.tolerance * (image * minor).max() or at_rounding:
+                return image
+            G, last = _stochastic(G + scale * prec.array(step)), size
+        raise NotConverged("Newton's method for the matrix G did not converge, so there is no result")
+
+    def _rough_chain(self) -> tuple[Array, Array]:
+        """Blocks in doubles whose last lumps the tail, and their G. The dearer they are, the rougher they stay."""
+        top, fast = 32, doubles(self.prec.jitter)
+        with fast:
+            counting = CountingChain(self.arrivals.D, fast)
+            while True:
+                A = service_blocks(counting, self.service, top).completed
+                G = _least_solution(A)
+                doubt = A[-1].sum() * np.ptp(np.linalg.matrix_power(G, top), axis=0).max()
+                if doubt < max(1e-14, (top * (top + self.size) * self.size**2 / _DEAR) ** 3):
+                    return A, G
+                top *= 2
+
+    def _mixed_poisson(self, count: int) -> Array:
+        return np.stack([law.mixed_poisson(self.counting.rate, count, self.prec)[:-1] for law in self.laws])
+
+    def powers(self, G: Array, highest: int, count: int) -> Array:
+        """G^highest, and `count` − 1 lower powers."""
+        lowest = np.linalg.matrix_power(G, highest + 1 - count) + G * 0
+        return _stochastic(_rising_powers(lowest, G, count)[::-1])
+
+
+def _least_solution(A: Array) -> Array:
+    """From 0, Newton's iterates rise to G."""
+    G = np.zeros(A.shape[1:])
+    for _ in range(_ROUGH_STEPS):
+        G = G + (step := _newton_step(A, G, np.eye(len(G))))
+        if abs(step).max() < _ROUGH or G.sum(axis=1).max() > 1 + _ROUGH:
+            break
+    return _stochastic(G)
+
+
+def _newton_step(A: Array, G: Array, basis: Array, residual: Array | None = None) -> Array:
+    """The E with E − Σ_l Ā_{l+1} E Gˡ = residual whose rows lie in the span of `basis`, in doubles.
+
+    In a Schur basis of G the columns of E come one at a time.
+    """
+    from scipy.linalg import schur
+
+    sums = A.copy()
+    for k in range(len(A) - 2, -1, -1):
+        sums[k] += sums[k + 1] @ G
+    T, Z = schur(basis.T @ G @ basis, output="complex")
+    Z, slopes = basis @ Z, sums[1:].swapaxes(0, 1).reshape(len(G), -1).astype(complex)
+    powers = _rising_powers(np.eye(len(T), dtype=complex), T, len(A) - 1)
+    systems = np.eye(len(G)) - np.tensordot(powers.diagonal(axis1=1, axis2=2), sums[1:], axes=(0, 0))
+    E = (sums[0] - G if residual is None else residual) @ Z
+    try:
+        for c, system in enumerate(systems):
+            E[:, c] = np.linalg.solve(system, E[:, c] + slopes @ (powers[:, :c, c] @ E[:, :c].T).ravel())
+    except np.linalg.LinAlgError:
+        raise NotConverged("Newton's method for the matrix G met a singular system") from None
+    return (E @ Z.conj().T).real
+
+
+def _rising_powers(first: Array, factor: Array, count: int) -> Array:
+    powers = first[None]
+    while len(powers) < count:
+        powers, factor = np.concatenate([powers, powers[: count - len(powers)] @ factor]), factor @ factor
+    return powers
+
+
+def _stochastic(G: Array) -> Array:
+    G = np.maximum(G, G * 0)
+    return G / G.sum(axis=-1, keepdims=True)

@@ -1,0 +1,1 @@
+"""Queues with phase-type service, which are continuous-time Markov chains."""

@@ -1,0 +1,1 @@
+"""One server with a capacity, at a finite time."""

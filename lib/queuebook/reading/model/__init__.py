@@ -1,0 +1,1 @@
+"""Model files: arrivals, service, servers and the state at time 0."""

@@ -1,0 +1,147 @@
+"""A model file, or a mapping of its shape."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from queuebook.errors import InputError
+from queuebook.models.model import Model
+from queuebook.reading.model.arrivals import KEYS, read_arrivals
+from queuebook.reading.model.service import read_service
+from queuebook.reading.model.spelling import Spelling
+from queuebook.reading.tables.traces import read_recorded
+from queuebook.reading.values.checked import integer, kind_of, positive, section, word
+from queuebook.reading.values.documents import read_document
+from queuebook.reading.values.pasted import scalar
+from queuebook.reading.values.text import naming
+
+MAX_CAPACITY = 1_000_000  # for one server; each further one adds its own place
+MAX_SERVERS = 1_000_000
+_INFINITE = ("infinite", "inf", ".inf", "infinity", "∞", "oo", "unlimited", "unbounded", "no limit")
+_OPTIONAL = ("capacity", "servers", "admission", "patience", "start", "symbols")
+
+ModelSource = Model | Mapping[str, Any] | str | PathLike[str]
+
+
+def load_model(source: ModelSource) -> Model:
+    """The model in a YAML or JSON file, or in a mapping of the same shape."""
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | PathLike):
+        return _read_model(source, Path())
+    document = read_document(source)
+    with naming(source):
+        return _read_model(document, Path(source).parent)
+
+
+def tidied(document: Any, notes: list[str]) -> tuple[dict[str, Any], bool]:
+    """The keys of a model that have values, in the form of `Spelling`, and whether they had units."""
+    # A trace may have none.
+    required = ("arrivals",) if isinstance(document, Mapping) else ("arrivals", "service")
+    entries = section(document, "", required, ("service", *_OPTIONAL))
+    entries = {"arrivals": None} | _given(entries)
+    recorded = _is_recorded(entries["arrivals"])
+    if "service" not in entries and not recorded:
+        raise InputError("the key 'service' is missing")
+    spelling = Spelling(notes)
+    for key in entries:
+        if key in ("service", "patience") or (key == "arrivals" and not recorded):
+            entries[key] = spelling.section(entries[key], key)
+    return entries, spelling.in_seconds() or recorded
+
+
+def _is_recorded(arrivals: Any) -> bool:
+    kinds = {key: scalar(value) for key, value in arrivals.items()} if isinstance(arrivals, Mapping) else None
+    return kind_of(kinds, "arrivals", [*KEYS, "trace"]) == "trace"
+
+
+def _read_model(document: Any, folder: Path) -> Model:
+    notes: list[str] = []
+    entries, in_seconds = tidied(document, notes)
+    if "symbols" in entries:
+        raise InputError(
+            "symbols: a model with symbols has formulas, not numbers; "
+            "use 'queuebook formula', or put numbers in their place and remove this key"
+        )
+    arrivals, service = _read_traffic(entries, folder, notes)
+    servers, capacity = _read_room(entries)
+    jobs, phase = _read_start(entries.get("start", {}), capacity, arrivals.phases)
+    whole = word(entries.get("admission", "partial"), "admission", "rule", ("partial", "whole")) == "whole"
+    return Model(
+        arrivals,
+        read_service(service, notes),
+        capacity,
+        infinite_servers=servers is None,
+        start_jobs=jobs,
+        start_phase=phase,
+        notes=tuple(dict.fromkeys(notes)),
+        servers=servers or 1,
+        admission="whole" if whole else "partial",
+        patience=_read_patience(entries["patience"]) if "patience" in entries else None,
+        in_seconds=in_seconds,
+    )
+
+
+def _read_traffic(entries: dict[str, Any], folder: Path, notes: list[str]) -> tuple[Any, Any]:
+    """The arrivals, and the section that gives their service."""
+    if not _is_recorded(entries["arrivals"]):
+        return read_arrivals(entries["arrivals"], notes), entries["service"]
+    trace, on_link = read_recorded(entries["arrivals"], folder, notes)
+    if (on_link is None) == ("service" not in entries):
+        raise InputError("service: give a trace exactly one of this key and a 'link' that serves its packets")
+    return trace, on_link or entries["service"]
+
+
+def _read_room(entries: dict[str, Any]) -> tuple[int | None, int | None]:
+    """The servers and the capacity, each None if infinite."""
+    given, room = entries.get("servers", 1), entries.get("capacity", "inf")
+    servers = None if _is_infinite(given) else integer(given, "servers", 1, MAX_SERVERS)
+    if _is_infinite(room) or str(room).lower() == "none":
+        return servers, None
+    if servers is None:
+        raise InputError(
+            "capacity: with infinitely many servers no job waits or is lost; remove the capacity"
+        )
+    if (capacity := integer(room, "capacity", 1, MAX_CAPACITY + servers - 1)) < servers:
+        raise InputError(
+            f"capacity: counts the jobs in service too, so it must be at least the {servers} servers, but is {capacity}"
+        )
+    return servers, capacity
+
+
+def _read_start(value: Any, capacity: int | None, phases: int) -> tuple[int, int | None]:
+    start = _given(section(value, "start", (), ("jobs", "phase")))
+    jobs = integer(start.get("jobs", 0), "start.jobs", 0, MAX_CAPACITY)
+    if capacity is not None and jobs > capacity:
+        raise InputError(f"start.jobs: {jobs} jobs are more than the capacity of {capacity}")
+    phase = integer(start["phase"], "start.phase", 1) if "phase" in start else None
+    if phase is not None and phase > phases:
+        raise InputError(f"start.phase: is {phase}, but the arrival process has only {phases}")
+    return jobs, phase
+
+
+def _read_patience(value: Any) -> Fraction:
+    kind_of(value, "patience", ["exponential"])
+    entries = section(value, "patience", ("kind",), ("rate", "mean"))
+    if len(entries) != 2:
+        raise InputError("patience: give either its 'rate' or its 'mean'")
+    if "mean" in entries:
+        return 1 / positive(entries["mean"], "patience.mean")
+    return positive(entries["rate"], "patience.rate")
+
+
+def _given(entries: dict[str, Any]) -> dict[str, Any]:
+    """A key with no value takes its default. R saves no value as {}, and MATLAB as []."""
+    values = {key: scalar(value) for key, value in entries.items()}
+    empty = [
+        key
+        for key, value in values.items()
+        if value is None or (isinstance(value, dict | list) and not value)
+    ]
+    return {key: value for key, value in values.items() if key not in empty}
+
+
+def _is_infinite(value: Any) -> bool:
+    return not isinstance(value, int | Fraction) and str(value).strip().lower() in _INFINITE

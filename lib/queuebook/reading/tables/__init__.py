@@ -1,0 +1,1 @@
+"""Tables and traces: CSV, JSON Lines, timestamps and packet captures."""

@@ -1,8 +1,0 @@
-import pytest
-
-from reference import assert_case, cases
-
-
-@pytest.mark.parametrize(("model", "question"), cases("finite-buffer"))
-def test_reference_value(model, question):
-    assert_case(model, question)
