@@ -3,7 +3,8 @@
 from queuebook.book.answers import measures_of, show_results, transforms_of
 from queuebook.book.checks import CheckFailed, at_most, holds, same
 from queuebook.book.cross_checks import add_simulated, add_solved
-from queuebook.book.figures import show
+from queuebook.book.display import say
+from queuebook.book.figures import draw_queue, show
 from queuebook.book.formulas import ClosedForm
 from queuebook.book.paper import Paper
 from queuebook.book.parameters import switch
@@ -21,6 +22,7 @@ __all__ = [
     "add_solved",
     "ask",
     "at_most",
+    "draw_queue",
     "figure",
     "holds",
     "integer",
@@ -32,6 +34,7 @@ __all__ = [
     "points",
     "positive",
     "same",
+    "say",
     "show",
     "show_results",
     "switch",
