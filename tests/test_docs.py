@@ -10,7 +10,6 @@ import pytest
 
 from queuebook.cli import main
 from queuebook.measures.catalogue import MEASURES
-from queuebook.measures.dispatch import coverage
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -69,9 +68,8 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_manual_defines_every_measure_and_has_the_coverage_of_the_solver_table():
-    definitions, table, _ = (ROOT / "docs/measures.md").read_text(encoding="utf-8").partition(coverage())
-    assert table, "paste what queuebook.measures.dispatch.coverage() returns"
+def test_the_manual_defines_every_measure():
+    definitions = (ROOT / "docs/measures.md").read_text(encoding="utf-8")
     assert [name for name in MEASURES if f"`{name}`" not in definitions] == []
 
 

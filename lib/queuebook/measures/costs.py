@@ -4,15 +4,12 @@ The estimates are formulas and not a clock, so that a slow machine refuses the s
 They count the steps that can grow large, and err on the low side.
 """
 
-from collections.abc import Callable
-
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import Cost
-from queuebook.numerics.watch import OutOfBudget
 from queuebook.queues.embedded.batches import batch_reach
 from queuebook.queues.embedded.level_reduction import first_band
 from queuebook.queues.infinite_server.mesh import points
@@ -20,30 +17,62 @@ from queuebook.queues.infinite_server.thinning import band
 from queuebook.queues.moments import moment_order
 from queuebook.queues.phase_type_batches import factor
 
-MAX_SECONDS = 300  # for one run
-IMPATIENT_SECONDS = 15  # the same, for a run that only adds digits that nobody asked for by name
-SUMMARY_SECONDS = 1.5  # the same, for a measure that nobody named
-MAX_BYTES = 3e9
-_OVERRUN = 3  # times its limit, a run is stopped by the clock
+MAX_SECONDS = 300
 
 
-CostOf = Callable[[Model, Question, Precision], Cost]
+def cost(name: str, model: Model, question: Question, prec: Precision) -> Cost:
+    from queuebook.measures import server_costs, transient_costs
+
+    timed = any(t is not None for t in question.times) or question.measure == "time_to_overflow_tail"
+    return {
+        "FiniteQueue": transient_costs.finite_buffer if timed else finite_buffer,
+        "Waits": finite_buffer if model.capacity else unlimited_waits,
+        "SemiMarkovQueue": no_capacity,
+        "PhaseTypeBatchQueue": phase_type_batches,
+        "InfiniteServerQueue": infinite_servers,
+        "ErlangQueue": server_costs.erlang,
+        "MarkovianQueue": server_costs.markovian,
+        "Crommelin": server_costs.constant,
+    }[name](model, question, prec)
 
 
-def allowance(cost: Cost, prec: Precision, optional: bool, most: float = MAX_SECONDS) -> float:
-    """The seconds after which to stop a run; or OutOfBudget, if it should not start."""
-    limit = min(IMPATIENT_SECONDS, most) if optional else most
-    size = cost.size and f" for {cost.size}"
-    if cost.bytes(prec) > MAX_BYTES:
-        raise OutOfBudget(f"more than {MAX_BYTES / 1e9:.0f} GB of memory{size}")
-    if cost.seconds(prec) > limit:
-        raise OutOfBudget(f"more than about {limit} s{size}")
-    return _OVERRUN * limit
+def unmet(name: str, model: Model, question: Question) -> list[str]:
+    from queuebook.queues.crommelin import Crommelin
+    from queuebook.queues.erlang import ErlangQueue
+    from queuebook.queues.solver import needs
 
-
-def arrivals_alone(model: Model, question: Question, prec: Precision) -> Cost:
-    squarings = sum(int(lag or 0).bit_length() for lag in question.at[:1]) + len(question.at)
-    return Cost(model.arrivals.phases**3 * squarings)
+    measure, timed = question.measure, any(t is not None for t in question.times)
+    if question.epoch == "arrival":
+        return needs(model, question, "any time")
+    if name == "FiniteQueue":
+        if timed or measure in ("time_to_overflow_tail", "workload_tail"):
+            if measure == "workload_tail" and not timed:
+                return ["a finite time"]
+            return needs(model, question, "independent", "partial")
+        return needs(model, question, "partial") if "overflow" in measure else []
+    if name == "Waits":
+        tails = measure.endswith(("_tail", "_quantile"))
+        if measure == "mean_queue_length":
+            return needs(model, question, "stationary")
+        return needs(model, question, "stationary", "independent") if tails else []
+    if name == "ErlangQueue":
+        words = "Poisson arrivals, and exponential service or a capacity equal to the servers"
+        return needs(model, question, "stationary", "any time") + (
+            [] if ErlangQueue.suits(model) else [words]
+        )
+    if name == "Crommelin":
+        words = "deterministic service, and no capacity, patience or `ph_batch`"
+        return needs(model, question, "stationary", "any time") + ([] if Crommelin.suits(model) else [words])
+    return needs(
+        model,
+        question,
+        *{
+            "SemiMarkovQueue": ["stationary"],
+            "PhaseTypeBatchQueue": ["stationary", "phase type"],
+            "InfiniteServerQueue": ["independent", "any time"],
+            "MarkovianQueue": ["any time", "phase type"],
+        }[name],
+    )
 
 
 def _states(model: Model) -> int:

@@ -9,20 +9,26 @@ from typing import Any, NamedTuple
 
 from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.catalogue import MEASURES, questions, require_few
-from queuebook.measures.costs import MAX_SECONDS, SUMMARY_SECONDS, allowance
-from queuebook.measures.dispatch import Row, solver_for
+from queuebook.measures.dispatch import solver_for
 from queuebook.measures.results import Record, Results, labels
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
+from queuebook.numerics.cost import Cost
 from queuebook.numerics.decimals import sure_digits, with_error
 from queuebook.numerics.ladder import Estimate, Ladder
+from queuebook.numerics.watch import OutOfBudget
 from queuebook.queues.solver import Solver
 from queuebook.reading.model.loading import ModelSource, load_model
 from queuebook.reading.values.checked import integer
 
 DEFAULT_DIGITS = 10
 MAX_DIGITS = 500
+MAX_SECONDS = 300  # for one run
+IMPATIENT_SECONDS = 15  # the same, for a run that only adds digits that nobody asked for by name
+SUMMARY_SECONDS = 1.5  # the same, for a measure that nobody named
+MAX_BYTES = 3e9
+_OVERRUN = 3  # times its limit, a run is stopped by the clock
 
 
 # The summary: each measure, its point, and the models of which it says something.
@@ -72,8 +78,8 @@ def solve(
         parts = _summary(run if digits else run._replace(seconds=SUMMARY_SECONDS))
     else:
         asked = questions(measures, time, at, overflow, epoch, queue.in_seconds)
-        rows = [solver_for(queue, question) for question in asked]
-        parts = [_answer(q, row, run, time is not None) for q, row in zip(asked, rows, strict=True)]
+        families = [solver_for(queue, question) for question in asked]
+        parts = [_answer(q, family, run, time is not None) for q, family in zip(asked, families, strict=True)]
     records, notes = chain(*parts), chain(queue.notes, *(part.notes for part in parts))
     return Results(records, notes, all(part.complete for part in parts), queue.in_seconds)
 
@@ -84,13 +90,13 @@ def _solver(model: Model, digits: int, family: type[Solver], prec: Precision) ->
     return solver
 
 
-def _answer(question: Question, row: Row[Any], run: _Run, timed: bool = False) -> Results:
+def _answer(question: Question, family: type[Solver], run: _Run, timed: bool = False) -> Results:
     name, aim, cut = question.measure, run.ladder.digits, []
     if not question.at:
-        question = _every_length(question, row, run)
+        question = _every_length(question, family, run)
         if run.model.capacity is None:
             cut = [f"{name}: the list stops at {question.at[-1]}; name longer queues with --at"]
-    estimates = _certified(row.measures[name], question, row, run)
+    estimates = _estimates(getattr(family, name), question, family, run)
     names = labels(question, timed and "time" in MEASURES[name].options)
     records = [Record(*label, *_text(e, aim)) for label, e in zip(names, estimates, strict=True)]
     shortfall = _shortfall(name, estimates, aim, run.ladder.patient)
@@ -102,12 +108,12 @@ def _summary(run: _Run) -> list[Results]:
     parts, left_out = list[Results](), defaultdict[str, list[str]](list)
     for (question,) in (questions(name, at=at) for name, at, applies in _SUMMARY if applies(run.model)):
         try:
-            row = solver_for(run.model, question)
+            family = solver_for(run.model, question)
         except InputError as refusal:
             left_out[str(refusal).replace(question.measure, "it")].append(question.measure)
             continue
         try:
-            parts.append(_answer(question, row, run))
+            parts.append(_answer(question, family, run))
         except QueuebookError:
             left_out["not quick to find, so ask by name"].append(question.measure)
     if not parts:
@@ -115,17 +121,28 @@ def _summary(run: _Run) -> list[Results]:
     return [*parts, Results([], (f"left out {', '.join(names)}: {why}" for why, names in left_out.items()))]
 
 
-def _certified(
-    compute: Callable[[Any, Question], Iterable[Any]], question: Question, row: Row[Any], run: _Run
+def _estimates(
+    compute: Callable[[Any, Question], Iterable[Any]], question: Question, family: type[Solver], run: _Run
 ) -> list[Estimate]:
     return run.ladder.adaptive_precision(
-        lambda prec: compute(run.solver(row.solver, prec), question),
-        lambda prec, optional: allowance(row.cost(run.model, question, prec), prec, optional, run.seconds),
+        lambda prec: compute(run.solver(family, prec), question),
+        lambda prec, optional: allowance(family.cost(run.model, question, prec), prec, optional, run.seconds),
     )
 
 
-def _every_length(question: Question, row: Row[Any], run: _Run) -> Question:
-    (longest,) = _certified(lambda solver, q: [solver.longest_queue(q)], question, row, run)
+def allowance(cost: Cost, prec: Precision, optional: bool, most: float = MAX_SECONDS) -> float:
+    """The seconds after which to stop a run; or OutOfBudget, if it should not start."""
+    limit = min(IMPATIENT_SECONDS, most) if optional else most
+    size = cost.size and f" for {cost.size}"
+    if cost.bytes(prec) > MAX_BYTES:
+        raise OutOfBudget(f"more than {MAX_BYTES / 1e9:.0f} GB of memory{size}")
+    if cost.seconds(prec) > limit:
+        raise OutOfBudget(f"more than about {limit} s{size}")
+    return _OVERRUN * limit
+
+
+def _every_length(question: Question, family: type[Solver], run: _Run) -> Question:
+    (longest,) = _estimates(lambda solver, q: [solver.longest_queue(q)], question, family, run)
     require_few(listed := replace(question, at=tuple(range(int(longest.value) + 1))))
     return listed
 

@@ -1,11 +1,17 @@
-"""Arrival processes. Every kind is one batch Markovian arrival process (BMAP)."""
+"""Arrival processes.
 
-from dataclasses import dataclass
+Poisson, batch Poisson, MMPP, MAP and phase-type renewal arrivals are all one batch Markovian arrival process (BMAP),
+the class `Arrivals`. Only gaps that are not of phase type have no matrices: they are a `Renewal`.
+"""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from queuebook.models.distributions import Law
 from queuebook.numerics.arithmetic import Array, Number, Precision, freeze
 from queuebook.numerics.markov import fundamental, stationary
 
@@ -33,11 +39,12 @@ class PhaseTypeBatch:
 
 @dataclass(frozen=True, eq=False)
 class Arrivals:
-    """Exact matrices D_k for phase changes with k arrivals, and any batches of unbounded size."""
+    """A BMAP: exact matrices D_k of the phase changes that bring k jobs, and any batches of unbounded size."""
 
     kind: str
     D: dict[int, Array]
     batches: tuple[PhaseTypeBatch, ...] = ()
+    renewal: "Renewal | None" = None  # the same process by its gaps, if it was given so
 
     def __post_init__(self) -> None:
         freeze(*self.D.values())
@@ -56,6 +63,26 @@ class Arrivals:
         return sum(
             [Dk for k, Dk in self.D.items() if k] + [batch.rates for batch in self.batches], self.D[0] * 0
         )
+
+    def sped_up(self, factor: Fraction) -> "Arrivals":
+        """Return the same process, running `factor` times as fast."""
+        batches = tuple(replace(batch, rates=batch.rates * factor) for batch in self.batches)
+        D = {k: Dk * factor for k, Dk in self.D.items()}
+        return Arrivals(self.kind, D, batches, self.renewal and self.renewal.sped_up(factor))
+
+    def merged(self, other: "Arrivals") -> "Arrivals":
+        """Return the superposition with an independent process: D_k = D_k' ⊗ I + I ⊗ D_k''."""
+        mine, theirs = (np.eye(each.phases, dtype=int).astype(object) for each in (self, other))
+        D = {
+            k: np.kron(self.D.get(k, 0 * mine), theirs)
+            + np.kron(mine, other.D.get(k, 0 * theirs))
+            + Fraction(0)
+            for k in sorted({*self.D, *other.D})
+        }
+        batches = [replace(batch, rates=np.kron(batch.rates, theirs)) for batch in self.batches]
+        batches += [replace(batch, rates=np.kron(mine, batch.rates)) for batch in other.batches]
+        kinds = ("poisson", "batch_poisson") if len(D[0]) == 1 else ("map", "bmap")
+        return Arrivals("ph_batch" if batches else kinds[max(D) > 1], D, tuple(batches))
 
     def phase_law(self, prec: Precision) -> Array:
         """π, with πD = 0."""
@@ -90,3 +117,45 @@ class Arrivals:
             vector, at = np.linalg.matrix_power(P - phi, lag - at) @ vector, lag
             found[lag] = left @ vector / variance
         return [found[lag] for lag in lags]
+
+
+@dataclass(frozen=True, eq=False)
+class Renewal:
+    """Single arrivals with independent gaps: each is a draw from `gaps`, divided by `speed`."""
+
+    gaps: Law
+    speed: Fraction = Fraction(1)
+    kind, phases = "renewal", 1
+
+    @property
+    def letter(self) -> str:
+        """The first letter of Kendall's notation."""
+        return "GI" if self.gaps.letter == "G" else self.gaps.letter
+
+    def rate(self, prec: Precision) -> Number:
+        """Return the arrival rate, one over the mean gap."""
+        return prec.number(self.speed) / self.gaps.moment(1, prec)
+
+    def sped_up(self, factor: Fraction) -> "Renewal":
+        """Return the same process, running `factor` times as fast."""
+        return Renewal(self.gaps, self.speed * factor)
+
+    def autocorrelation(self, lags: list[int], prec: Precision) -> list[Any]:
+        """Return 0 for every positive lag, since the gaps are independent."""
+        return [int(lag == 0) for lag in lags]
+
+
+@dataclass(frozen=True, eq=False)
+class Superposition:
+    """Independent streams, merged, of which at least one is a `Renewal`. Only simulation covers them."""
+
+    streams: tuple[Arrivals | Renewal, ...]
+    kind, letter, phases = "merged", "G", 1
+
+    def rate(self, prec: Precision) -> Number:
+        """Return the sum of the streams' rates."""
+        return sum(stream.rate(prec) for stream in self.streams)
+
+    def sped_up(self, factor: Fraction) -> "Superposition":
+        """Return the same streams, running `factor` times as fast."""
+        return Superposition(tuple(stream.sped_up(factor) for stream in self.streams))

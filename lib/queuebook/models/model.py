@@ -1,5 +1,6 @@
 """A queue: arrivals, service, room and start."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -8,6 +9,19 @@ from queuebook.models.arrivals import Arrivals
 from queuebook.models.distributions import Law
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
+
+
+@dataclass(frozen=True)
+class Dropping:
+    """The probability d(n) that a job which finds n jobs is dropped: points (n, d) joined by straight lines."""
+
+    points: tuple[tuple[int, Fraction], ...]
+
+    def __call__(self, n: int) -> Fraction:
+        """Return d(n), exactly. The end values hold beyond the ends."""
+        after = bisect_right(self.points, n, key=lambda point: point[0])
+        (a, low), (b, high) = self.points[max(after - 1, 0)], self.points[min(after, len(self.points) - 1)]
+        return low if a == b else low + (high - low) * (n - a) / (b - a)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +39,7 @@ class Model:
     admission: Literal["partial", "whole"] = "partial"  # of a batch that does not fit
     patience: Fraction | None = None  # the rate at which each waiting job gives up
     in_seconds: bool = False  # whether the times and rates came with units
+    dropping: Dropping | None = None  # below the capacity; a full buffer drops every job
 
     @property
     def kendall(self) -> str:
@@ -35,7 +50,8 @@ class Model:
     @property
     def rejects_batches(self) -> bool:
         """Whether whole admission can turn away a job that partial admission would take."""
-        batched = bool(self.arrivals.batches) or max(self.arrivals.D) > 1
+        streams = getattr(self.arrivals, "streams", [self.arrivals])
+        batched = any(isinstance(each, Arrivals) and (each.batches or max(each.D) > 1) for each in streams)
         return self.admission == "whole" and self.capacity is not None and batched
 
     def load(self, prec: Precision) -> Number:
@@ -63,6 +79,7 @@ class Model:
             "Load": f"{rate * mean / self.servers:.6g}" + " for each server" * (self.servers > 1),
             "Capacity": room + "; a batch that does not fit is lost whole" * self.rejects_batches,
             **({"Mean patience": f"{float(1 / self.patience):.6g}{unit}"} if self.patience else {}),
+            **({"Dropping": _points(self.dropping)} if self.dropping else {}),
             "Start": _jobs(self.start_jobs) + (f", the arrival process in {phase}" if phases else ""),
         }
         table = [
@@ -71,6 +88,12 @@ class Model:
             *(f"| {name} | {text} |" for name, text in rows.items()),
         ]
         return "\n".join([*table, *(f"\nNote: {note}." for note in self.notes)])
+
+
+def _points(dropping: Dropping) -> str:
+    shown = dropping.points if len(dropping.points) < 7 else (*dropping.points[:3], *dropping.points[-2:])
+    texts = [f"{float(share):.4g} at {_jobs(n)}" for n, share in shown]
+    return ", ".join(texts if shown == dropping.points else [*texts[:3], "…", *texts[3:]])
 
 
 def _jobs(count: object) -> str:

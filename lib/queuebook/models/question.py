@@ -12,5 +12,5 @@ class Question:
     measure: str
     times: tuple[Fraction | None, ...] = (None,)  # None is the stationary regime
     at: tuple[Any, ...] = (None,)  # ints, or Fractions on a time axis; () asks for every queue length
-    epoch: str = "time"  # or "departure"
+    epoch: str = "time"  # or "departure" or "arrival"
     overflow: int | None = 1  # which overflow period; None is the stationary one

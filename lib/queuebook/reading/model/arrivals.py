@@ -1,15 +1,20 @@
 """The `arrivals` of a model, of whatever kind, as one BMAP."""
 
+import math
 import re
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.models.arrivals import Arrivals, PhaseTypeBatch
+from queuebook.models.arrivals import Arrivals, PhaseTypeBatch, Renewal, Superposition
+from queuebook.models.families import Gamma
+from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array
+from queuebook.reading.model.service import erlang, read_distribution
 from queuebook.reading.values import matrices
 from queuebook.reading.values.checked import integer, kind_of, listed, nonnegative, positive, section
 
@@ -25,7 +30,39 @@ KEYS = {
 MAX_BATCH = 1_000_000
 
 
+def read_streams(value: Any, notes: list[str]) -> Arrivals | Renewal | Superposition:
+    """Read the section `arrivals`: one stream, or a list of independent streams to merge."""
+    if not isinstance(value, list):
+        return _read_stream(value, notes, "arrivals")
+    streams = [_read_stream(item, notes, f"arrivals[{i}]") for i, item in enumerate(value, 1)]
+    markovian = [stream for stream in streams if isinstance(stream, Arrivals)]
+    if len(markovian) < len(streams):
+        return Superposition(tuple(streams))
+    if (phases := math.prod(stream.phases for stream in markovian)) > matrices.MAX_PHASES:
+        raise InputError(
+            f"arrivals: the merged streams have {phases:,} phases, the product of their own, "
+            f"which is above the limit of {matrices.MAX_PHASES}"
+        )
+    return reduce(Arrivals.merged, markovian)
+
+
+def _read_stream(value: Any, notes: list[str], where: str) -> Arrivals | Renewal:
+    keys = {str(key).strip().lower() for key in value} if kind_of(value, where, KEYS) == "renewal" else None
+    if keys is None or keys & {"alpha", "t"} and "gaps" not in keys:
+        return read_arrivals(value, notes, where)
+    section(value, where, ("kind",), ("gaps", "alpha", "T"))
+    gaps = read_distribution(section(value, where, ("kind", "gaps"))["gaps"], f"{where}.gaps", notes)
+    stages = gaps
+    if isinstance(gaps, Gamma) and gaps.shape.denominator == 1 and gaps.shape <= matrices.MAX_PHASES:
+        stages = erlang(int(gaps.shape), gaps.rate)
+    if not isinstance(stages, PhaseType):
+        return Renewal(gaps)
+    D = {0: stages.T, 1: np.outer(stages.exits, stages.alpha)}
+    return Arrivals("poisson" if len(stages.T) == 1 else "renewal", D, renewal=Renewal(gaps))
+
+
 def read_arrivals(value: Any, notes: list[str], where: str = "arrivals") -> Arrivals:
+    """Read one stream that is given by its rates or its matrices."""
     kind = kind_of(value, where, KEYS)
     optional = tuple(dict.fromkeys(["D1", *_sized_keys(value, where)])) if kind == "bmap" else ()
     entries = section(value, where, ("kind", *KEYS[kind]), optional)

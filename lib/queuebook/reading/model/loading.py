@@ -1,26 +1,31 @@
 """A model file, or a mapping of its shape."""
 
+import math
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from queuebook.errors import InputError
-from queuebook.models.model import Model
-from queuebook.reading.model.arrivals import KEYS, read_arrivals
+from queuebook.models.model import Dropping, Model
+from queuebook.numerics.arithmetic import Precision
+from queuebook.numerics.decimals import show
+from queuebook.reading.model.arrivals import KEYS, read_streams
 from queuebook.reading.model.service import read_service
 from queuebook.reading.model.spelling import Spelling
 from queuebook.reading.tables.traces import read_recorded
-from queuebook.reading.values.checked import integer, kind_of, positive, section, word
+from queuebook.reading.values.checked import integer, kind_of, nonnegative, positive, section, word
 from queuebook.reading.values.documents import read_document
-from queuebook.reading.values.pasted import scalar
+from queuebook.reading.values.pasted import scalar, vector
 from queuebook.reading.values.text import naming
 
 MAX_CAPACITY = 1_000_000  # for one server; each further one adds its own place
 MAX_SERVERS = 1_000_000
 _INFINITE = ("infinite", "inf", ".inf", "infinity", "∞", "oo", "unlimited", "unbounded", "no limit")
-_OPTIONAL = ("capacity", "servers", "admission", "patience", "start", "symbols")
+_OPTIONAL = ("capacity", "servers", "admission", "patience", "dropping", "load", "start", "symbols")
 
 ModelSource = Model | Mapping[str, Any] | str | PathLike[str]
 
@@ -53,6 +58,8 @@ def tidied(document: Any, notes: list[str]) -> tuple[dict[str, Any], bool]:
 
 
 def _is_recorded(arrivals: Any) -> bool:
+    if isinstance(arrivals, list):
+        return False
     kinds = {key: scalar(value) for key, value in arrivals.items()} if isinstance(arrivals, Mapping) else None
     return kind_of(kinds, "arrivals", [*KEYS, "trace"]) == "trace"
 
@@ -69,7 +76,7 @@ def _read_model(document: Any, folder: Path) -> Model:
     servers, capacity = _read_room(entries)
     jobs, phase = _read_start(entries.get("start", {}), capacity, arrivals.phases)
     whole = word(entries.get("admission", "partial"), "admission", "rule", ("partial", "whole")) == "whole"
-    return Model(
+    model = Model(
         arrivals,
         read_service(service, notes),
         capacity,
@@ -81,13 +88,54 @@ def _read_model(document: Any, folder: Path) -> Model:
         admission="whole" if whole else "partial",
         patience=_read_patience(entries["patience"]) if "patience" in entries else None,
         in_seconds=in_seconds,
+        dropping=_read_dropping(entries["dropping"], capacity) if "dropping" in entries else None,
     )
+    if model.dropping and model.rejects_batches:
+        raise InputError(
+            "dropping: judges the jobs of a batch one by one, so it does not go with whole admission"
+        )
+    return _at_load(model, positive(entries["load"], "load")) if "load" in entries else model
+
+
+def _at_load(model: Model, load: Fraction) -> Model:
+    """Speed the arrivals up or down to a load. The factor is exact if it is rational, and else has 600 digits."""
+    with Precision(400) as prec:
+        factor = Fraction(*map(int, (prec.number(load) / model.load(prec)).as_integer_ratio()))
+    scale = Fraction(10) ** int(math.log10(factor.numerator) - math.log10(factor.denominator))
+    return replace(
+        model, arrivals=model.arrivals.sped_up((factor / scale).limit_denominator(10**300) * scale)
+    )
+
+
+def _read_dropping(value: Any, capacity: int | None) -> Dropping | None:
+    """Read a list of probabilities from n = 0, or a mapping from n to its probability."""
+    if capacity is None:
+        raise InputError(
+            "dropping: needs a capacity; give one that the queue seldom reaches, if it has no limit"
+        )
+    given = value.items() if isinstance(value, Mapping) else enumerate(vector(value, "dropping"))
+    points: dict[int, Fraction] = {}
+    for key, share in given:
+        n = integer(re.sub("^x", "", str(key)), "dropping (a number of jobs)")  # MATLAB saves the key 3 as x3
+        if n in points:
+            raise InputError(f"dropping: the point for {n} jobs is given twice")
+        points[n] = nonnegative(scalar(share), f"dropping.{n}")
+        if points[n] > 1:
+            raise InputError(
+                f"dropping.{n}: is a probability, so it must be at most 1, but is {show(points[n])}"
+            )
+    dropping = Dropping(tuple(sorted(points.items())))
+    if dropping(0) == 1:
+        raise InputError(
+            "dropping: a job that finds the queue empty is always dropped, so none is ever served"
+        )
+    return dropping if any(points.values()) else None
 
 
 def _read_traffic(entries: dict[str, Any], folder: Path, notes: list[str]) -> tuple[Any, Any]:
     """The arrivals, and the section that gives their service."""
     if not _is_recorded(entries["arrivals"]):
-        return read_arrivals(entries["arrivals"], notes), entries["service"]
+        return read_streams(entries["arrivals"], notes), entries["service"]
     trace, on_link = read_recorded(entries["arrivals"], folder, notes)
     if (on_link is None) == ("service" not in entries):
         raise InputError("service: give a trace exactly one of this key and a 'link' that serves its packets")

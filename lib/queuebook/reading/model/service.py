@@ -45,7 +45,7 @@ _RANGES = {  # outside these the panels of the quadrature, which are laid out in
 
 def read_service(value: Any, notes: list[str]) -> Law | SemiMarkov:
     if kind_of(value, "service", KEYS) != "semi_markov":
-        return _read_law(value, "service", notes)
+        return read_distribution(value, "service", notes)
     entries = section(value, "service", ("kind", *KEYS["semi_markov"]))
     rows = matrices.square(entries["transitions"], "service.transitions")
     transitions = np.array(
@@ -60,13 +60,13 @@ def read_service(value: Any, notes: list[str]) -> Law | SemiMarkov:
 
 def _read_row(row: Any, where: str, states: int, notes: list[str]) -> tuple[Law, ...]:
     if isinstance(row, Mapping):
-        return (_read_law(row, where, notes),) * states
+        return (read_distribution(row, where, notes),) * states
     if len(laws := listed(row, where)) != states:
         raise InputError(f"{where}: has {len(laws)} distributions, but there are {states} next states")
-    return tuple(_read_law(law, f"{where} to {b}", notes) for b, law in enumerate(laws, 1))
+    return tuple(read_distribution(law, f"{where} to {b}", notes) for b, law in enumerate(laws, 1))
 
 
-def _read_law(value: Any, where: str, notes: list[str]) -> Law:
+def read_distribution(value: Any, where: str, notes: list[str]) -> Law:
     kind = kind_of(value, where, [name for name in KEYS if name != "semi_markov"])
     entries = section(usual_keys(value, kind, where), where, ("kind", *KEYS[kind]))
 
@@ -136,6 +136,11 @@ def _read_mixture(
 def _gamma(shape: Fraction, rate: Fraction) -> Law:
     if shape.denominator > 1 or shape > MAX_ERLANG_PHASES:
         return Gamma(shape, rate)
-    eye = np.eye(int(shape), dtype=int)
-    T = rate * (np.eye(int(shape), k=1, dtype=int) - eye).astype(object)
+    return erlang(int(shape), rate)
+
+
+def erlang(shape: int, rate: Fraction) -> PhaseType:
+    """Return the Erlang distribution as `shape` exponential stages in a row."""
+    eye = np.eye(shape, dtype=int)
+    T = rate * (np.eye(shape, k=1, dtype=int) - eye).astype(object)
     return PhaseType(eye[0].astype(object) * Fraction(1), T, "M" if shape == 1 else f"E{shape}")

@@ -71,6 +71,8 @@ class Spelling:
         if name in ("batches", "times"):
             items = [value] if isinstance(value, Mapping) else value
             return self.section(items, where, _BATCH_KEYS if name == "batches" else _KEYS, unit)
+        if name == "gaps":
+            return self.section(pasted.scalar(value), where, _KEYS, unit)
         if name == "sizes" and isinstance(value, Mapping):  # MATLAB saves the key 3 as x3
             return {
                 re.sub("^x", "", k) if isinstance(k, str) else k: pasted.scalar(p) for k, p in value.items()
