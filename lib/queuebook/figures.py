@@ -55,7 +55,29 @@ def _with_defaults(method: Callable[..., Any], **defaults: Any) -> Any:
 
 
 def figure(xlabel: str, ylabel: str, rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure", Any]:
-    """A figure and its labelled axes, as from `pyplot.subplots`, which takes the same `options`."""
+    """Make a figure with labelled axes, in the project's style.
+
+    Parameters
+    ----------
+    xlabel, ylabel : str
+        The quantities on the axes, with their units.
+    rows, columns : int
+        The number of panels.
+    **options
+        `figsize`, and the other options of `matplotlib.pyplot.subplots`, such as `sharey`.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+    axes : Axes, or an array of them
+
+    Examples
+    --------
+    >>> from queuebook.book import figure
+    >>> fig, (left, right) = figure("time (s)", "jobs present", columns=2)
+    >>> right.get_xlabel()
+    'time (s)'
+    """
     from matplotlib.figure import Figure
 
     size = options.pop("figsize", (6.4 if columns == 1 else 8, 3.6 if rows == 1 else 2.6 * rows))
@@ -72,6 +94,7 @@ def figure(xlabel: str, ylabel: str, rows: int = 1, columns: int = 1, **options:
 
 
 def png(fig: "Figure") -> bytes:
+    """Render the figure as a PNG image, with no version of a program in its metadata."""
     image = io.BytesIO()
     fig.savefig(image, format="png", dpi=DPI, facecolor="white", metadata={"Software": None})
     return image.getvalue()

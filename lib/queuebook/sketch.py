@@ -1,4 +1,4 @@
-"""Boxes, states and arrows, for the sources' diagrams. Lengths are in inches."""
+"""Boxes, states and arrows, for block diagrams and transition diagrams."""
 
 import math
 from typing import Any
@@ -12,6 +12,8 @@ INK, FILL, ACCENT = "#14213d", "#e8eef6", "#fbe6d4"
 
 
 class Sketch:
+    """A blank drawing, held in `figure`. Lengths are in inches, from the bottom left corner."""
+
     def __init__(self, title: str, width: float, height: float) -> None:
         self.figure, self.ax = figure("", "", figsize=(width, height + 0.3))
         self.figure.set_layout_engine("none")
@@ -21,17 +23,23 @@ class Sketch:
         self.text((width / 2, height + 0.15), title)
 
     def text(self, at: Point, text: str, align: str = "center") -> None:
+        """Write a text at a point."""
         self.ax.text(*at, text, ha=align, va="center")
 
     def box(self, at: Point, text: str, width: float = 1, height: float = 0.45, fill: str = FILL) -> Point:
+        """Draw a labelled box, and return its centre for arrows to use."""
         corner = at[0] - width / 2, at[1] - height / 2
         return self._add(at, text, FancyBboxPatch(corner, width, height, "round,pad=0.03", fc=fill, ec=INK))
 
     def state(self, at: Point, text: str, radius: float = 0.27, fill: str = FILL) -> Point:
+        """Draw a labelled circle, and return its centre for arrows to use."""
         return self._add(at, text, Circle(at, radius, fc=fill, ec=INK))
 
     def arrow(self, start: Point, end: Point, label: str = "", bend: float = 0, gap: float = 0.15) -> None:
-        """From edge to edge of any shapes at its ends. It bends to its left, and has its label `gap` to the left."""
+        """Draw an arrow, which stops at the edges of any shapes at its ends.
+
+        It bends to its left by `bend`, and its label stands `gap` further to the left.
+        """
         shapes: dict[str, Any] = {"patchA": self._shapes.get(start), "patchB": self._shapes.get(end)}
         style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 12, "color": INK}
         self.ax.add_patch(FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={-bend}", **shapes, **style))
@@ -40,6 +48,7 @@ class Sketch:
         self.text((start[0] + dx / 2 - aside * dy, start[1] + dy / 2 + aside * dx), label)
 
     def both_ways(self, left: Point, right: Point, forth: str, back: str, bend: float = 0.3) -> None:
+        """Draw two labelled arrows, one in each direction."""
         self.arrow(left, right, forth, bend)
         self.arrow(right, left, back, bend)
 

@@ -16,7 +16,7 @@ x = sp.Symbol("x")
 @pytest.fixture
 def shown(monkeypatch):
     lines = []
-    monkeypatch.setattr("IPython.display.display", lambda data, **_: lines.append(data["text/plain"]))
+    monkeypatch.setattr("queuebook.book.checks.publish", lambda plain, _: lines.append(plain))
     return lines
 
 
@@ -74,3 +74,15 @@ def test_rounding_noise_does_not_show(shown):
     for noise in (3e-16, -1e-17):
         same([0.5, 0], [0.5 + noise, noise], within=1e-12)
     assert shown[0] == shown[1]
+
+
+def test_a_long_identity_has_one_equals_sign_on_each_line(shown):
+    long = (x + 1) ** 30
+    same(sp.expand(long), sp.expand(long) + sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1, "f")
+    assert shown[0].startswith(r"\begin{aligned} f &= x^{30}") and shown[0].count("=") == 2
+
+
+def test_a_long_list_shows_its_ends_and_a_real_difference(shown):
+    same([n + 0.503 for n in range(21)], [n + 0.5 for n in range(21)], within=0.01)
+    assert r"0.50 & 1.50 & 2.50 & \cdots & 20.50" in shown[0]
+    assert "all 21 pairs of values agree within 0.01; they differ by up to 0.003" in shown[0]

@@ -1,5 +1,6 @@
-"""Checked steps. Each displays what holds, or raises and says what differs."""
+"""The checked steps of a notebook. Each displays what holds, or raises an error that says what differs."""
 
+import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import pairwise
@@ -8,27 +9,54 @@ from typing import Any
 
 import numpy as np
 
+from queuebook.book.display import publish
 from queuebook.errors import QueuebookError
 from queuebook.numerics.decimals import decimal, significant
 
 _DIGITS = 10
 _DIGITS_SHOWN = 6  # fewer than differ between machines
 _ENTRIES_SHOWN = 16
+_ROW_SHOWN = 6
+_NOISE = Decimal("1e-6")  # a smaller relative difference may be rounding, which differs between machines
 _WIDEST = 330  # characters of LaTeX that fit on a line, roughly
 _LONGEST = 1200
 
 
 class CheckFailed(QueuebookError):
-    """A step of a notebook does not hold."""
+    """The error that `same`, `at_most` and `holds` raise when a step of a notebook does not hold."""
 
 
 def same(
     a: Any, b: Any, name: str = "", *, digits: int | None = None, within: Any = None, quiet: bool = False
 ) -> None:
-    """Check that a = b, entry by entry for lists and matrices, and display it after the LaTeX `name`.
+    r"""Check that two expressions or numbers are equal, and display the result with a tick.
 
-    Exact values must be identical, as SymPy can prove. Others must agree to `digits` significant digits
-    (10 by default) or `within` an absolute margin.
+    Exact values, such as SymPy expressions and fractions, must be identical, as SymPy can show. Other
+    numbers must agree to some digits or within a margin. Lists and matrices are compared entry by entry.
+
+    Parameters
+    ----------
+    a, b : expression, number, result of `solve`, or a list or matrix of them
+        The two sides. A single `b` is compared with every entry of `a`. The numbers displayed are those of `b`.
+    name : str
+        LaTeX for the quantity, which is displayed first.
+    digits : int, optional
+        The significant digits that must agree. The default is 10, unless `within` is given.
+    within : number, optional
+        The absolute difference that is allowed. If `digits` is given too, meeting either is enough.
+    quiet : bool
+        Whether to display nothing.
+
+    Raises
+    ------
+    CheckFailed
+        If the sides differ. The message says where, and by how much.
+
+    Examples
+    --------
+    >>> from queuebook.book import same
+    >>> same(0.1 + 0.2, 0.3, "p")
+    p = 0.300000\quad\checkmark\ \text{(the two values agree to 10 digits)}
     """
     left, right = _entries(a), _entries(b)
     if right.ndim and left.squeeze().shape != right.squeeze().shape:
@@ -43,11 +71,34 @@ def same(
         if difference := _residue(x, y) if symbolic else _gap(x, y, digits, within):
             raise _failed(name, f"the sides differ{place}: {difference}")
     if not quiet:
-        _display(name, _equation(left, right, name) if symbolic else _agreement(right, digits, within))
+        _display(*_equation(name, left, right) if symbolic else _agreement(name, left, right, digits, within))
 
 
 def at_most(*values: Any, name: str = "", digits: int = 4, quiet: bool = False) -> None:
-    """Check that each of the numbers is at most the next, entry by entry for lists, and display it."""
+    r"""Check that each number is at most the next, and display the inequality with a tick.
+
+    Parameters
+    ----------
+    *values : numbers, or lists of them
+        Two or more sides, from the smallest to the largest. Lists are compared entry by entry.
+    name : str
+        LaTeX that is displayed first.
+    digits : int
+        The significant digits to display. The comparison uses them all.
+    quiet : bool
+        Whether to display nothing.
+
+    Raises
+    ------
+    CheckFailed
+        If a number is above the next.
+
+    Examples
+    --------
+    >>> from queuebook.book import at_most
+    >>> at_most(0, 0.25, 1, digits=2)
+    0 \le 0.25 \le 1\quad\checkmark
+    """
     sides = np.broadcast_arrays(*map(_entries, values))
     if len(sides) < 2 or not sides[0].size:
         raise _failed(name, "there is nothing to compare")
@@ -57,14 +108,32 @@ def at_most(*values: Any, name: str = "", digits: int = 4, quiet: bool = False) 
                 raise _failed(name, f"{significant(x, 12)} is above {significant(y, 12)}{place}")
     if not quiet:
         chain = r" \le ".join(_typeset(side.flat[0], digits) for side in sides)
-        others = rf"\quad\text{{(and so in all {sides[0].size} cases)}}" if sides[0].size > 1 else ""
-        _display("", (rf"{name}:\quad " if name else "") + chain + others)
+        cases = sides[0].size
+        remark = f"the first of {cases} cases, which all hold" if cases > 1 else ""
+        _display(rf"{name}:\quad {chain}" if name else chain, remark)
 
 
 def holds(condition: Any, statement: str) -> None:
-    """Check a condition, or each of several, and display the `statement` of it, which is Markdown."""
-    from IPython.display import display
+    """Check a condition, and display the statement of it with a tick.
 
+    Parameters
+    ----------
+    condition : bool, or an iterable of them
+        What must be true, in every case.
+    statement : str
+        The claim in words, as Markdown. Put the numbers that it rests on into it.
+
+    Raises
+    ------
+    CheckFailed
+        If a case is false or cannot be decided, or if there is no case.
+
+    Examples
+    --------
+    >>> from queuebook.book import holds
+    >>> holds([2**n > n for n in range(10)], "Up to n = 9, 2ⁿ is above n.")
+    ✓ Up to n = 9, 2ⁿ is above n.
+    """
     cases = _entries(condition).ravel()
     if not cases.size:
         raise CheckFailed(f"there is no case of: {statement}")
@@ -74,7 +143,7 @@ def holds(condition: Any, statement: str) -> None:
     if wrong := [n for n, case in enumerate(cases, 1) if not case]:
         which = f" in {len(wrong)} of {cases.size} cases, first in case {wrong[0]}" if cases.size > 1 else ""
         raise CheckFailed(f"this does not hold{which}: {statement}")
-    display({"text/markdown": f"✓ {statement}", "text/plain": f"✓ {statement}"}, raw=True)
+    publish(f"✓ {statement}", {"text/markdown": f"✓ {statement}"})
 
 
 def _entries(value: Any) -> np.ndarray:
@@ -103,7 +172,7 @@ def _is_exact(value: Any) -> bool:
 
 
 def _residue(x: Any, y: Any) -> str:
-    """What is left of x - y; empty if SymPy shows that nothing is. Cheap ways come first."""
+    """Describe x - y, or return "" if SymPy shows that it is zero. The cheap ways are tried first."""
     import sympy as sp
 
     rest = sp.Add(x, -y)
@@ -115,7 +184,7 @@ def _residue(x: Any, y: Any) -> str:
 
 
 def _parts(value: Any) -> tuple[Decimal, Decimal]:
-    """The real and the imaginary part."""
+    """Return the real and the imaginary part."""
     if hasattr(value, "as_real_imag"):
         real, imaginary = value.evalf(50).as_real_imag()
         return decimal(real), decimal(imaginary)
@@ -136,28 +205,57 @@ def _gap(x: Any, y: Any, digits: int | None, within: Any) -> str:
     return f"{sides}, a gap of {significant(gap, 2)} where {significant(allowed, 2)} is allowed"
 
 
-def _equation(left: np.ndarray, right: np.ndarray, name: str) -> str:
+def _named(name: str, latex: str) -> str:
+    """Join a name to a value: a symbol by an equals sign, and a phrase by a colon."""
+    if not name:
+        return latex
+    return rf"{name}:\quad {latex}" if re.fullmatch(r"\\text\{[^{}]*\}", name) else f"{name} = {latex}"
+
+
+def _equation(name: str, left: np.ndarray, right: np.ndarray) -> tuple[str, str]:
+    """Return the LaTeX of an exact identity, and a remark if one side is not shown."""
     import sympy as sp
 
     matrices = [sp.Matrix(np.atleast_2d(side)) for side in (left, right)]
     sides = [sp.latex(matrix if len(matrix) > 1 else matrix[0]) for matrix in matrices]
     shown = [side for side in dict.fromkeys(sides) if len(side) <= _LONGEST]
     if not shown:
-        return r"\text{the same expression both ways, too long to show}"
+        return name, "the two expressions are equal, but too long to show"
     if len(shown) == 1:
-        return shown[0] + r"\quad\text{(both ways)}"
+        other = "the two sides are identical" if sides[0] == sides[1] else "equal to a longer expression"
+        return _named(name, shown[0]), other
     if len("".join(shown)) <= _WIDEST:
-        return " = ".join(shown)
-    return rf"\begin{{aligned}} & {shown[0]} \\ & = {shown[1]} \end{{aligned}}"
+        return _named(name, " = ".join(shown)), ""
+    first = f"{name} &= {shown[0]}" if name else f"& {shown[0]}"
+    return rf"\begin{{aligned}} {first} \\ &= {shown[1]} \end{{aligned}}", ""
 
 
-def _agreement(values: np.ndarray, digits: int | None, within: Any) -> str:
-    """Shows no digit below the margin, since those differ between machines."""
-    claims = [rf"\text{{to {digits or _DIGITS} digits}}"] if digits or within is None else []
-    claims += [rf"\text{{within }} {_typeset(decimal(within).normalize(), 2)}"] if within is not None else []
-    claim = r"\text{ or }".join(claims)
-    if values.size > _ENTRIES_SHOWN or values.ndim > 2:
-        return rf"\text{{the same {values.size} numbers both ways, }}{claim}"
+def _agreement(
+    name: str, left: np.ndarray, right: np.ndarray, digits: int | None, within: Any
+) -> tuple[str, str]:
+    """Return the LaTeX of the numbers, or of a sample of them, and a remark on how well the sides agree."""
+    table = np.atleast_2d(right)
+    if right.size > _ENTRIES_SHOWN or right.ndim > 2 or (len(table) == 1 and right.size > _ROW_SHOWN):
+        ends = [_entry(right.flat[place], digits, within) for place in (0, 1, 2, -1) if place < right.size]
+        rows = " & ".join([*ends[:-1], r"\cdots", ends[-1]])
+    else:
+        rows = r" \\ ".join(" & ".join(_entry(value, digits, within) for value in row) for row in table)
+    body = rf"\begin{{bmatrix}} {rows} \end{{bmatrix}}" if right.size > 1 else rows
+
+    claims = [f"to {digits or _DIGITS} digits"] if digits or within is None else []
+    if within is not None:
+        claims.append(f"within {float(decimal(within)):.2g}")
+    subject = f"all {right.size} pairs of values" if right.size > 1 else "the two values"
+    remark = f"{subject} agree {' or '.join(claims)}"
+    pairs = [pair for _, x, y in _pairs(left, right) for pair in zip(_parts(x), _parts(y), strict=True)]
+    gap, size = max(abs(x - y) for x, y in pairs), max(abs(y) for _, y in pairs)
+    if gap > max(_NOISE * (size or 1), decimal(within or 0) / 100):
+        remark += f"; they differ by {'up to ' if right.size > 1 else ''}{significant(gap, 1)}"
+    return _named(name, body), remark
+
+
+def _entry(value: Any, digits: int | None, within: Any) -> str:
+    """Typeset a number without the digits below the margin, since those differ between machines."""
 
     def part(value: Decimal) -> str:
         most = min(digits or _DIGITS, _DIGITS_SHOWN)
@@ -165,13 +263,8 @@ def _agreement(values: np.ndarray, digits: int | None, within: Any) -> str:
             most = min(most, value.adjusted() - decimal(within).adjusted() + 1)
         return _typeset(value, most) if most > 0 and abs(value) > decimal(within or 0) else "0"
 
-    def entry(value: Any) -> str:
-        real, imaginary = (str(value), "0") if isinstance(value, int) else map(part, _parts(value))
-        return real if imaginary == "0" else f"{real} + {imaginary} i".replace("+ -", "- ")
-
-    rows = r" \\ ".join(" & ".join(map(entry, row)) for row in np.atleast_2d(values))
-    body = rf"\begin{{bmatrix}} {rows} \end{{bmatrix}}" if values.size > 1 else rows
-    return rf"{body}\quad\text{{(both ways, }}{claim}\text{{)}}"
+    real, imaginary = (str(value), "0") if isinstance(value, int) else map(part, _parts(value))
+    return real if imaginary == "0" else f"{real} + {imaginary} i".replace("+ -", "- ")
 
 
 def _typeset(value: Any, digits: int) -> str:
@@ -181,12 +274,9 @@ def _typeset(value: Any, digits: int) -> str:
     return ("" if float(mantissa) == 1 else rf"{mantissa} \cdot ") + f"10^{{{exponent}}}"
 
 
-def _display(name: str, latex: str) -> None:
-    from IPython.display import display
-
-    joint = r":\quad " if latex.startswith(r"\text") else " = "
-    line = rf"{name}{joint if name else ''}{latex}\quad\checkmark"
-    display({"text/latex": rf"$\displaystyle {line}$", "text/plain": line}, raw=True)
+def _display(latex: str, remark: str) -> None:
+    line = rf"{latex}\quad\checkmark" + (rf"\ \text{{({remark})}}" if remark else "")
+    publish(line, {"text/latex": rf"$\displaystyle {line}$"})
 
 
 def _failed(name: str, reason: str) -> CheckFailed:

@@ -1,4 +1,4 @@
-"""Points from the simulator or the solver over a computed curve."""
+"""Independent checks drawn over a computed curve: points from the simulator or from the solver."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,11 +19,32 @@ Case = tuple[Model, str, Mapping[str, Any]]
 def add_simulated(
     line: Any, places: Sequence[Any], cases: Sequence[Case], check: bool = True, unit: float = 1, **work: Any
 ) -> None:
-    """Plot the values of the `cases` at `places`, with 95% intervals, in the colour of `line`.
+    """Simulate some cases, and plot them with their 95% confidence intervals in the colour of a line.
 
-    With `check`, they must agree with `solve`. Without it, what is too rare to simulate is left out.
-    The plot shows multiples of `unit`.
-    Call `legend` afterwards: all the simulated points of a plot share one entry.
+    Call `legend` afterwards. All the simulated points of a plot share one entry.
+
+    Parameters
+    ----------
+    line : matplotlib.lines.Line2D
+        The curve that is being checked.
+    places : sequence of numbers
+        The horizontal position of each simulated value.
+    cases : sequence of (model, measure, options)
+        What to simulate. The options are a mapping, such as `{"time": [1, 2]}`.
+    check : bool
+        Whether the values must agree with `solve`. If not, what is too rare to simulate is left out.
+    unit : float
+        The plot shows multiples of it: 0.001 turns seconds into milliseconds.
+    **work
+        Further arguments of `simulate`, such as `seed` and `runs`.
+
+    Examples
+    --------
+    >>> from queuebook.book import add_simulated, figure
+    >>> fig, ax = figure("load", "mean number present")
+    >>> (line,) = ax.plot([0.25, 0.5], [1 / 3, 1])
+    >>> queue = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "exponential", "rate": 2}}
+    >>> add_simulated(line, [0.5], [(queue, "mean_queue_length", {})], seed=1)
     """
     from queuebook.measures.simulating import simulate
 
@@ -51,12 +72,33 @@ def add_simulated(
         line.axes.errorbar([], [], [], label=_LABEL, **style | {"color": "0.3"})
 
 
-def add_solved(line: Any, places: Sequence[Any], results: Any) -> None:
-    """Mark what `solve` returned, or plain numbers, at `places` with crosses in the colour of `line`."""
+def add_solved(line: Any, places: Sequence[Any], results: Any, label: str = "independent solver") -> None:
+    """Mark values from `solve` with crosses, in the colour of a line.
+
+    Parameters
+    ----------
+    line : matplotlib.lines.Line2D
+        The curve that is being checked.
+    places : sequence of numbers
+        The horizontal position of each value.
+    results : Results, or a sequence of numbers
+        The values.
+    label : str
+        The one entry that all such crosses have in the legend.
+
+    Examples
+    --------
+    >>> from queuebook.book import add_solved, figure
+    >>> fig, ax = figure("load", "mean number present")
+    >>> (line,) = ax.plot([0.25, 0.5], [1 / 3, 1], label="formula")
+    >>> add_solved(line, [0.5], [1.0])
+    >>> ax.get_legend_handles_labels()[1]
+    ['formula', 'independent solver']
+    """
     style = {"marker": "x", "markersize": 6, "linestyle": "none"}
     line.axes.plot(np.array(places, float), [float(x) for x in results], color=line.get_color(), **style)
-    for earlier in [each for each in line.axes.lines if each.get_label() == "solve"]:
+    for earlier in [each for each in line.axes.lines if each.get_label() == label]:
         if not len(earlier.get_xdata()):
             earlier.remove()  # so that the entry follows those of the curves
-    if "solve" not in line.axes.get_legend_handles_labels()[1]:
-        line.axes.plot([], [], color="0.3", label="solve", **style)
+    if label not in line.axes.get_legend_handles_labels()[1]:
+        line.axes.plot([], [], color="0.3", label=label, **style)

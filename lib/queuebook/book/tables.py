@@ -11,8 +11,28 @@ _NUMERIC = re.compile(r"([-+]?[\d.]+(e[-+]?\d+|/\d+)?%?|inf|∞|)")
 
 
 class Table:
-    """Rows under a header. Text, which may hold `$math$`, integers and short Fractions appear as they are;
-    any other number is shown to `digits` significant digits, given once or for each column."""
+    """A table of results, which a notebook displays as Markdown.
+
+    Parameters
+    ----------
+    header : sequence
+        The heading of each column.
+    rows : iterable of iterables
+        The cells. Text, which may hold `$math$`, integers and short fractions appear as they are, and None
+        leaves a cell empty. A result of `solve` shows no digit that its error puts in doubt.
+    digits : int, or a sequence with one for each column
+        The significant digits of the other numbers.
+    notes : iterable of str
+        Paragraphs to display under the table.
+
+    Examples
+    --------
+    >>> from queuebook.book import Table
+    >>> Table(["load", "mean number present"], [[load, load / (1 - load)] for load in (0.5, 0.7)], digits=3)
+    load   mean number present
+    0.500  1.00
+    0.700  2.33
+    """
 
     def __init__(
         self,

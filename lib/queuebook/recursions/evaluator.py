@@ -1,4 +1,9 @@
-"""The numbers in a formula of sequences and generating functions, once its letters have values."""
+"""Numerical values of formulas that are built from sequences and generating functions.
+
+A formula is treated as a formal power series in z whose coefficients are numbers or matrices. Sums and products
+are taken term by term, and a quotient by long division. The division subtracts, so it can lose digits in
+proportion to the index; the caller chooses the precision.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,7 +18,7 @@ from queuebook.recursions.sequences import Generating, Sequence, Term, z
 
 
 class _Series(NamedTuple):
-    """Its terms are 0 outside `low` … `high`, which keeps a product with a short sequence short."""
+    """A power series whose terms are 0 outside `low` … `high`, so that products skip them."""
 
     low: int
     high: Any  # or infinity
@@ -21,12 +26,27 @@ class _Series(NamedTuple):
 
 
 class Evaluator:
-    """`Evaluator(values)(formula, n)` is the coefficient of zⁿ in the formula; with no z in it, its value.
+    """Give values to the letters of a formula, and compute any coefficient of it.
 
-    `values` gives each symbol a number or a matrix, and each `Sequence` either a list, past whose end the terms
-    are 0, or its generating function as a formula. Numbers and matrices are SymPy's or mpmath's; a NumPy array
-    of doubles counts as many numbers side by side. It works with `digits`, by default mpmath's present ones,
-    and computes only the terms that it needs, each once.
+    `Evaluator(values)(formula, n)` is the coefficient of zⁿ in the formula. If there is no z in the formula,
+    that is simply its value. Only the terms that are needed are computed, and each of them once.
+
+    Parameters
+    ----------
+    values : mapping
+        For each symbol, a number or a matrix, of SymPy or mpmath. A NumPy array counts as many numbers side
+        by side. For each `Sequence`, either the list of its terms from index 0, past whose end they are 0,
+        or its generating function as a formula.
+    digits : int, optional
+        The working precision. The default is mpmath's present one.
+
+    Examples
+    --------
+    >>> from queuebook.recursions import Evaluator, Sequence, z
+    >>> fibonacci = Sequence("F", scalar=True)
+    >>> value = Evaluator({fibonacci: z / (1 - z - z**2)})
+    >>> [int(value(fibonacci[n])) for n in range(8)]
+    [0, 1, 1, 2, 3, 5, 8, 13]
     """
 
     def __init__(self, values: Mapping[Any, Any], digits: int | None = None) -> None:
@@ -35,12 +55,22 @@ class Evaluator:
         self._is_new = cache(self._depends_on_changes)
 
     def where(self, values: Mapping[Any, Any]) -> "Evaluator":
-        """The same with further or other values. What does not depend on them is not computed again."""
+        """Return an evaluator with further or changed values, which reuses all that does not depend on them.
+
+        Examples
+        --------
+        >>> import sympy as sp
+        >>> from queuebook.recursions import Evaluator, Sequence
+        >>> n, x = sp.Symbol("n", integer=True), Sequence("x", scalar=True)
+        >>> Evaluator({x: [5, 6, 7]}).where({n: 2})(x[n])
+        7
+        """
         other = Evaluator({**self._values, **values}, self.digits)
         other._base, other._changed = self, set(values)
         return other
 
     def __call__(self, formula: sp.Expr, n: int = 0) -> Any:
+        """Return the coefficient of zⁿ in the formula."""
         with mpmath.workdps(self.digits), callers_precision():
             return from_array(_term(self._series(sp.S(formula)), n))
 
@@ -115,7 +145,7 @@ def _product(left: _Series, right: _Series) -> _Series:
 
 
 def _quotient(a: _Series, b: _Series) -> _Series:
-    """x = a⁻¹ b from a_0 x_n = b_n − Σ_{k≥1} a_k x_{n−k}. For a = A(z) − z this is the recursion of Lemma 2.1."""
+    """Return x = a⁻¹ b by long division: a_0 x_n = b_n − Σ_{k≥1} a_k x_{n−k}."""
     x: list[Any] = []
     low, leading = b.low - a.low, cache(lambda: inverse(a.term(a.low)))
 

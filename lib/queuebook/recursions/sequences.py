@@ -11,9 +11,23 @@ z = sp.Symbol("z")
 
 @dataclass(frozen=True)
 class Sequence:
-    """Symbolic terms `x[n]`, which are 0 before `first`, and their generating function `x(z)`.
+    """A sequence of symbols: `x[n]` is its term of index n, and `x(z)` is its generating function.
 
-    `name` is LaTeX. Terms are matrices of any size, which do not commute, unless `scalar` is set.
+    Parameters
+    ----------
+    name : str
+        The letter, in LaTeX.
+    first : int
+        The first index. Earlier terms are 0.
+    scalar : bool
+        Whether the terms are numbers. By default they are matrices of any size, which do not commute.
+
+    Examples
+    --------
+    >>> from queuebook.recursions import Sequence
+    >>> A, x = Sequence("A"), Sequence("x", first=1)
+    >>> x[0], A[0] * x[1] == x[1] * A[0]
+    (0, False)
     """
 
     name: str
@@ -32,7 +46,7 @@ class Sequence:
 
     @property
     def term(self) -> Any:
-        """For changing the index: `formula.replace(x.term, lambda j: y[N - j])`."""
+        """The SymPy function behind the terms. It changes an index: `formula.replace(x.term, lambda j: y[N - j])`."""
         return _function(self, Term)
 
     __iter__ = None  # it has no end
@@ -50,8 +64,11 @@ def _generating_function(x: Sequence) -> sp.Expr:
 
 
 class Term(sp.core.function.AppliedUndef):
+    """A term of a `Sequence`, as SymPy sees it."""
+
     @classmethod
     def eval(cls, index: sp.Expr) -> sp.Expr | None:
+        """Make a term before the first index 0, and leave any other as it is."""
         return sp.S.Zero if index.is_Integer and index < cls.sequence.first else None
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -61,15 +78,44 @@ class Term(sp.core.function.AppliedUndef):
 
 
 class Generating(sp.core.function.AppliedUndef):
+    """The generating function of a `Sequence`, as SymPy sees it."""
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return f"{self.sequence.name}(z)" + (f"^{{{exp}}}" if exp else "")
 
 
 def generating(term: Any, n: sp.Symbol, start: int = 0) -> sp.Expr:
-    """Σ_{n ≥ start} term zⁿ; of an equation, that of its left side minus its right.
+    """Multiply a term by zⁿ, and sum over all n ≥ start.
 
-    There are three rules. A constant gives a geometric series, a shifted index a power of z, and a
-    convolution Σ_k f(k) g(n − k) the product of two generating functions, in the order of its factors.
+    There are three rules. A constant gives a geometric series, a shifted index gives a power of z, and a
+    convolution Σ_k f(k) g(n − k) gives the product of two generating functions, in the order of its factors.
+
+    Parameters
+    ----------
+    term : SymPy expression or equation
+        The term of index n, built from sequences. An equation stands for its left side minus its right.
+    n : Symbol
+        The index, which must be declared an integer.
+    start : int
+        The first index of the sum.
+
+    Returns
+    -------
+    SymPy expression
+        The sum, in terms of `z` and the generating functions of the sequences.
+
+    Raises
+    ------
+    ValueError
+        If no rule fits a part of the term.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from queuebook.recursions import Sequence, generating
+    >>> n, x = sp.Symbol("n", integer=True), Sequence("x", scalar=True)
+    >>> generating(x[n - 1], n)
+    z*x(z)
     """
     term = term.lhs - term.rhs if isinstance(term, sp.Eq) else sp.S(term)
     if not term.has(n):
@@ -110,7 +156,27 @@ def _written_out(expression: sp.Expr) -> sp.Expr:
 
 
 def linear(expression: sp.Expr, unknown: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The M and N with expression = M·unknown + N. The unknown is a column, so M stands to its left."""
+    """Split an expression that is linear in an unknown into the factor of that unknown, and the rest.
+
+    Parameters
+    ----------
+    expression : SymPy expression
+        It may hold matrices. The unknown is a column, so it must stand on the right of each product.
+    unknown : SymPy expression
+        A symbol, a term of a sequence, or a generating function.
+
+    Returns
+    -------
+    factor, rest : SymPy expressions
+        They satisfy expression = factor * unknown + rest.
+
+    Examples
+    --------
+    >>> from queuebook.recursions import Sequence, linear
+    >>> A, x = Sequence("A"), Sequence("x")
+    >>> linear(A[0] * x[1] + x[1] + x[0], x[1])
+    (1 + A(0), x(0))
+    """
     if not expression.has(unknown):
         return sp.S.Zero, expression
     if expression == unknown:
