@@ -1,3 +1,5 @@
+"""`queuebook simulate`: the questions of `solve`, answered by simulation."""
+
 from argparse import ArgumentParser, Namespace
 
 from queuebook.cli import answers
@@ -8,6 +10,7 @@ DETAILS = answers.MEASURES_HELP
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     answers.add_question(parser)
     parser.add_argument("--seed", metavar="S", default="0", help="the same seed gives the same output")
     parser.add_argument("--precision", metavar="P", help="stop at this relative half-width (0.01)")
@@ -18,9 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    """Print the estimates. The exit status is 1 if one of them has no sound interval."""
     from queuebook.measures.simulating import simulate
 
     effort = {name: getattr(args, name) for name in ("seed", "precision", "events", "runs")}
     results = simulate(args.model, progress=True, **effort, **answers.question_options(args))
     answers.report(results, args.json)
-    return 0
+    return int(any(record.error == "inf" for record in results))
