@@ -71,7 +71,7 @@ def test_an_erratum_needs_a_second_method_that_decides(tmp_path, second, within,
     ledger = Ledger(write(tmp_path / "x.yml", ERRATUM), active=True)
     ledger.compare("mean 100", 6.955, second, within)
     shown = repr(ledger.table())
-    assert "mean at 100  7.19     6.9550    differs" in shown
+    assert f"mean at 100  7.19     6.9550    {'doubtful' if problem else 'differs'}" in shown
     assert problem in shown if problem else "CHECK FAILS" not in shown
 
 
@@ -131,25 +131,25 @@ DEPENDENT = """
             "load",
             0.3,
             {},
-            ("differs", "CHECK FAILS: the verdict is 'differs', but 'consistent' is on record"),
+            ("doubtful", "CHECK FAILS: the verdict is 'doubtful', but 'consistent' is on record"),
         ),
         ("fitted", 2.2, {}, ("consistent", "Tolerance 0.3. Inferred: the scale. It is rounded.")),
         (
             "shift",
             0.13,
             {},
-            ("not checkable", "Assuming a rate of 1, our value disagrees. No rate is given."),
+            ("doubtful", "Assuming a rate of 1. No rate is given."),
         ),
-        ("shift", 0.45, {}, ("not checkable", "Assuming a rate of 1, our value agrees.")),
+        ("shift", 0.45, {}, ("consistent", "Assuming a rate of 1.")),
         ("delay", 1.7, {"tolerance": 0.25}, ("close", "Tolerance 0.25.")),
-        ("delay", 1.7, {"tolerance": 0.1}, ("differs", "CHECK FAILS")),
+        ("delay", 1.7, {"tolerance": 0.1}, ("doubtful", "CHECK FAILS")),
     ],
 )
 def test_the_verdict_follows_from_what_a_row_rests_on(tmp_path, key, value, options, said):
     ledger = Ledger(write(tmp_path / "x.yml", DEPENDENT), active=True)
     ledger.compare(key, value, **options)
     table = ledger.table()
-    ((*_, computed, verdict, note),) = (row for row in table.rows if row[1] == key)
+    ((_, _, _, computed, verdict, _, _, note),) = (row for row in table.rows if row[1] == key)
     assert (float(computed), verdict) == (value, said[0])
     assert f"{note}. {said[1]}" in table.notes[-1]
 

@@ -11,6 +11,7 @@ from queuebook.book.published import (
     COMPUTED,
     CONSISTENT,
     DIFFERS,
+    DOUBTFUL,
     NOT_CHECKABLE,
     NOT_RUN,
     VERDICTS,
@@ -18,7 +19,7 @@ from queuebook.book.published import (
     read_published,
 )
 from queuebook.book.tables import Table
-from queuebook.book.verdicts import computed_text, judge, printed_value, unconfirmed
+from queuebook.book.verdicts import computed_text, confirmation, printed_value, relative_miss, settle
 from queuebook.errors import InputError, unknown
 from queuebook.numerics.decimals import significant
 
@@ -26,7 +27,10 @@ FAILS = "CHECK FAILS: "
 
 
 class Entry(NamedTuple):
-    """A row of ledger.csv. The note starts with FAILS if the check fails on it."""
+    """One printed number with its verdict. The note starts with FAILS if the check fails on it.
+
+    The fields up to `evidence` are columns of ledger.csv; the others arrange the findings in ledger.md.
+    """
 
     where: str
     quantity: str
@@ -34,9 +38,15 @@ class Entry(NamedTuple):
     computed: str
     verdict: str
     note: str
+    miss: str = ""
+    evidence: str = ""
+    finding: str = ""
+    section: str = ""
+    restates: bool = False
 
     @property
     def fails(self) -> bool:
+        """Whether this row makes `queuebook check` exit with 1."""
         return self.note.startswith(FAILS)
 
 
@@ -61,9 +71,10 @@ def summary(title: str, entries: Sequence[Entry]) -> list[str]:
 def ledger_table(entries: Sequence[Entry]) -> Table:
     """Notes are long and often shared, so they go below the table, each once."""
     notes = list(dict.fromkeys(entry.note for entry in entries if entry.note))
-    rows = [[*entry[:-1], notes.index(entry.note) + 1 if entry.note else None] for entry in entries]
+    rows = [[*e[:5], e.miss, e.evidence, notes.index(e.note) + 1 if e.note else None] for e in entries]
+    header = ["Where", "Quantity", "Printed", "Computed", "Verdict", "Miss", "Evidence", "Note"]
     below = ["\n".join(f"{n}. {note}" for n, note in enumerate(notes, 1))] if notes else []
-    return Table([name.title() for name in Entry._fields], rows, notes=[f"In all: {tally(entries)}.", *below])
+    return Table(header, rows, notes=[f"In all: {tally(entries)}.", *below])
 
 
 class Ledger:
@@ -74,6 +85,7 @@ class Ledger:
 
     def __init__(self, path: Path, active: bool, strict: bool = False) -> None:
         self._rows = read_published(path)
+        self.keys = list(self._rows)
         self._active, self._strict = active, strict
         self._entries = {key: self._awaited(row) for key, row in self._rows.items()}
         self._report()
@@ -100,32 +112,56 @@ class Ledger:
         within: Any = None,
         digits: int | None = None,
         tolerance: Any = None,
+        simulated: bool = False,
     ) -> None:
-        """Judge the printed number `key` by our `value`, of which at most `digits` are shown.
+        """Judge the printed number `key` by our `value`. Away from the source's parameters, do nothing.
 
-        For `differs` to stand, `second`, from an independent method, must agree with `value` to six digits
-        or `within` an absolute margin, and must itself rule out the printed number.
-        `tolerance` is the absolute tolerance of a row that has `tolerance: computed`.
+        One rule gives the verdict. If our value rests on the source's stated inputs alone, the number is
+        `reproduced` or `close` when it agrees, and `differs` when it does not and a proof or a second method
+        confirms our value. Any other agreement is `consistent`, and any other disagreement is `doubtful`.
+
+        Parameters
+        ----------
+        key : str
+            A key in params/published/NOTEBOOK.yml.
+        value : number or Record
+            Our value. Its error counts, if it has one, and a result of `solve` is computed again if it has
+            too few digits to decide. An exact fraction or a result of ``solve(prove=True)`` is a proof.
+        second : number or Record, optional
+            The value by an independent method. It confirms ours if it agrees with it, to six digits or
+            within its own error, and rules out the printed number.
+        within : number, optional
+            The absolute error of a `second` that does not carry one.
+        digits : int, optional
+            The most digits of our value to show.
+        tolerance : number, optional
+            The absolute tolerance of a row that has ``tolerance: computed``.
+        simulated : bool, optional
+            Whether `second` comes from a simulation of the notebook's own. A result of `simulate` says so itself.
         """
+        if not self._active:
+            return
         row = self._find(key)
         if (tolerance is None) == (row.tolerance == COMPUTED):
             raise InputError(f"{key}: give a tolerance if, and only if, its row has 'tolerance: {COMPUTED}'")
-        if not self._active:
-            return
         allowed = row.tolerance if tolerance is None else significant(tolerance, 2)
-        verdict = judge(row.printed, value, allowed)
-        remarks = [f"Tolerance {allowed}."] if verdict == CLOSE else []
-        if row.assuming:
-            outcome = "disagrees" if verdict == DIFFERS else "agrees"
-            verdict = NOT_CHECKABLE
-            remarks.insert(0, f"Assuming {row.assuming.removesuffix('.')}, our value {outcome}.")
-        elif verdict != DIFFERS and not row.independent:
-            verdict = CONSISTENT
-        problem = unconfirmed(row.printed, value, second, within) if verdict == DIFFERS else ""
-        if verdict != row.verdict:
+        verdict, sharper = settle(row.printed, value, allowed)
+        evidence, doubt = confirmation(row.printed, sharper, second, within, simulated)
+        remarks, problem = [f"Tolerance {allowed}."] if verdict == CLOSE else [], ""
+        if not verdict:
+            verdict, problem = NOT_CHECKABLE, "our value has too few digits to judge by; compute more"
+        elif not row.independent:
+            verdict, evidence = DOUBTFUL if verdict == DIFFERS else CONSISTENT, ""
+        elif verdict == DIFFERS and doubt:
+            verdict, evidence = DOUBTFUL, ""
+            problem = doubt if row.verdict == DIFFERS else ""
+            remarks += [] if problem else [f"Not settled: {doubt}."]
+        if not problem and not row.expects(verdict):
             problem = f"the verdict is '{verdict}', but '{row.verdict}' is on record"
-        computed = computed_text(row.printed, value, digits)
-        self._entries[key] = self._entry(row, computed, verdict, problem, remarks)
+        computed = computed_text(row.printed, sharper, digits)
+        entry = self._entry(row, computed, verdict, problem, remarks)
+        miss = relative_miss(row.printed, computed if digits else sharper)
+        self._entries[key] = entry._replace(miss=miss, evidence=evidence)
         self._report()
 
     def leave_out(self, key: str, reason: str) -> None:
@@ -154,9 +190,11 @@ class Ledger:
             *remarks,
             f"Uses the printed {'; '.join(dict.fromkeys(sources))}." if used else "",
             row.inferred and f"Inferred: {row.inferred.removesuffix('.')}.",
-            row.note,
+            row.assuming and f"Assuming {row.assuming.removesuffix('.')}.",
+            row.note or row.finding,
         ]
-        return Entry(row.where, row.quantity, row.printed, computed, verdict, " ".join(filter(None, parts)))
+        entry = Entry(row.where, row.quantity, row.printed, computed, verdict, " ".join(filter(None, parts)))
+        return entry._replace(finding=row.finding, section=row.section, restates=row.restates)
 
     def _find(self, key: str) -> Published:
         if key not in self._rows:

@@ -69,13 +69,48 @@ class Paper:
     def _open(
         self, namespace: Mapping[str, Any], references: list[dict[str, Any]], free: list[str], strict: bool
     ) -> None:
-        self.as_published = all(
-            canonical(namespace.get(name, value)) == canonical(value)
+        self._names = [name for reference in references for name in reference]
+        self._changed = {
+            name: (namespace[name], value)
             for reference in references
             for name, value in reference.items()
-            if name not in free
-        )
+            if canonical(namespace.get(name, value)) != canonical(value)
+        }
+        self.as_published = self._changed.keys() <= set(free)
         self.ledger = Ledger(self._folder / "published" / f"{self._notebook}.yml", self.as_published, strict)
+        if self._changed and "get_ipython" in namespace:
+            self._show_banner()
+
+    def _show_banner(self) -> None:
+        from IPython.display import Markdown, display
+
+        changes = "; ".join(f"`{name}` {_change(*values)}" for name, values in self._changed.items())
+        text = (
+            f"> **This run does not use the default parameters:** {changes}. The outputs below are computed "
+            "from the new values, but any number or remark in the fixed text describes the defaults."
+        )
+        if self.ledger.keys and not self.as_published:
+            text += " The published numbers are not compared."
+        display(Markdown(text))
+
+    def unchanged(self, *names: str) -> bool:
+        """Say whether the named parameters, or with no name all of them, have their default values.
+
+        A section whose text or checks hold only at the defaults names the parameters that it uses.
+
+        Parameters
+        ----------
+        *names : str
+            Names from the parameters cell.
+
+        Returns
+        -------
+        bool
+        """
+        for name in names:
+            if name not in self._names:
+                raise InputError(unknown("parameter", name, self._names))
+        return self._changed.keys().isdisjoint(names or self._names)
 
     def file(self, path: str | os.PathLike[str]) -> Path:
         """The file that a parameter names: relative to the current folder, to params/ or to its parent."""
@@ -105,6 +140,11 @@ class Paper:
             rows = [[what, _point(time), _point(at), *with_error(value, error)]]
         self._records |= {tuple(row[:3]): dict(zip(COLUMNS, row, strict=True)) for row in rows}
         report("results", list(self._records.values()))
+
+
+def _change(new: Any, default: Any) -> str:
+    texts = [" ".join(str(value).replace("`", "").replace("'", "").split()) for value in (new, default)]
+    return "is changed" if max(map(len, texts)) > 60 else "is `{}` instead of `{}`".format(*texts)
 
 
 def _point(value: Any) -> str | None:

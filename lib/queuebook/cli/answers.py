@@ -45,7 +45,7 @@ def add_question(parser: ArgumentParser, summary: bool = False) -> None:
     parser.add_argument(
         "--overflow", metavar="K", help="which overflow period: 1 (default), 2, ... or stationary"
     )
-    parser.add_argument("--epoch", metavar="E", help="time (default) or departure")
+    parser.add_argument("--epoch", metavar="E", help="time (default), departure or arrival")
 
 
 def question_options(args: Namespace) -> dict[str, Any]:

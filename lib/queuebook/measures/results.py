@@ -1,10 +1,10 @@
 """Answers as text in which no digit is in doubt."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from os import PathLike
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 from queuebook.errors import InputError
 from queuebook.measures.catalogue import unit_of
@@ -27,6 +27,10 @@ class Record:
     at: str | None
     value: str
     error: str
+    # Where the number came from, which `Results` fills in. These are not among the five fields.
+    proved: ClassVar[bool] = False
+    simulated: ClassVar[bool] = False
+    again: ClassVar["Callable[..., Results] | None"] = None
 
     def __float__(self) -> float:
         return float(self.value)
@@ -49,9 +53,21 @@ class Results(Sequence[Record]):
         notes: Iterable[str] = (),
         complete: bool = True,
         in_seconds: bool = False,
+        *,
+        proved: bool = False,
+        simulated: bool = False,
+        again: "Callable[..., Results] | None" = None,
     ) -> None:
         self._records, self.notes, self.complete = tuple(records), tuple(notes), complete
         self.in_seconds = in_seconds  # whether the model had units
+        origin = {"proved": proved, "simulated": simulated, "again": again}
+        for record in self._records:
+            vars(record).update({name: value for name, value in origin.items() if value})
+
+    @property
+    def proved(self) -> bool:
+        """Whether every error is a rigorous bound."""
+        return bool(self) and all(record.proved for record in self)
 
     @overload
     def __getitem__(self, index: int) -> Record: ...
@@ -74,9 +90,9 @@ class Results(Sequence[Record]):
         """The values as doubles, for plots. One below 1e-308 becomes 0."""
         return [float(record) for record in self]
 
-    def to_dicts(self) -> list[dict[str, str | None]]:
+    def to_dicts(self) -> list[dict[str, Any]]:
         """What `--json` prints."""
-        return [asdict(record) for record in self]
+        return [asdict(record) | ({"proved": True} if record.proved else {}) for record in self]
 
     def to_pandas(self) -> Any:
         """A table of doubles. Values or errors that doubles cannot hold stay exact, as `Decimal`."""

@@ -17,7 +17,7 @@ from queuebook.runner.execution import Job, Outcome, job_count, seconds, side_by
 from queuebook.runner.notebook import Notebook, book_notebooks
 from queuebook.runner.output import output_folder, progress, refuse_overwriting, write, write_csv
 
-COLUMNS = ("notebook", *Entry._fields)
+COLUMNS = ("notebook", *Entry._fields[:8])
 
 _PREAMBLE = """# Ledger of published numbers
 
@@ -145,7 +145,9 @@ def _write_ledger(result: Check, entries: dict[str, list[Entry]], sections: dict
     sections |= {name: f"FAILED: {failure}" for name, failure in result.failures.items()}
     entries |= result._entries
     write_csv(
-        result.table, COLUMNS, ([name, *e] for name in sections for e in entries.get(name, []) if e.verdict)
+        result.table,
+        COLUMNS,
+        ([name, *e[:8]] for name in sections for e in entries.get(name, []) if e.verdict),
     )
     parts = [_PREAMBLE, *(f"## {name}\n\n{text}" for name, text in sections.items())]
     write(result.table.with_suffix(".md"), "\n\n".join(parts) + "\n")
