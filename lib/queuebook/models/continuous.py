@@ -1,4 +1,12 @@
-"""Service laws with a density, integrated by Gauss rules."""
+"""Service-time distributions with a density, whose integrals come from Gauss–Legendre rules in log t.
+
+A new family subclasses `Continuous` and supplies `log_density`, `partial_moment`, `typical`,
+`_survival_and_cdf` and `sample`. It sets `lowest` and `highest` if its support has ends, and `heavy_tailed`
+and `moment_limit` if they apply. If the density is no polynomial and the support has an end, it also supplies
+`smooth_length`. A closed form for `one_minus_lst` is optional, and makes waiting times quicker.
+
+The rules fail for a density with several peaks in log t, or with a kink inside its support.
+"""
 
 import math
 from abc import abstractmethod
@@ -13,17 +21,15 @@ from queuebook.numerics.quadrature import Panels, gauss_legendre, nodes_per_pane
 
 
 class Continuous(Weighted):
-    """A law with a density that is analytic between `lowest` and `highest`, and has one peak in log t."""
-
-    lowest = ZERO
+    """A density that is analytic between `lowest` and `highest`, and has one peak as a density of log S."""
 
     @abstractmethod
     def log_density(self, t: Any, prec: Precision) -> Any:
-        """log f(t) for an array of t > 0, by the formula that holds inside the support."""
+        """Return the logarithm of the density at times t > 0, by its formula inside the support."""
 
     @abstractmethod
     def partial_moment(self, order: int, t: Number) -> Number:
-        """E[Sᵏ; S > t] for t ≥ 0 in the support, at mpmath's working precision."""
+        """Return E[Sᵏ; S > t] for a t in the support, at the working precision of `mp`."""
 
     @property
     @abstractmethod
@@ -40,7 +46,7 @@ class Continuous(Weighted):
 
     @abstractmethod
     def _survival_and_cdf(self, t: Array, prec: Precision) -> tuple[Array, Array]:
-        """1 − F and F at `lowest` + t, by the formula that holds inside the support."""
+        """Return 1 − F and F at `lowest` + t, by their formulas inside the support."""
 
     def survival_and_cdf(self, origins: Array, offsets: Array, prec: Precision) -> tuple[Array, Array]:
         survival = prec.array([int(origin < self.lowest) for origin in origins])[:, None] + offsets * 0
@@ -55,8 +61,13 @@ class Continuous(Weighted):
         return [end for end in (self.lowest, self.highest) if end]
 
     def excess(self, t: Fraction, prec: Precision) -> Number:
-        start = to_mpf(t)
-        return prec.number(self.partial_moment(1, start) - start * self.partial_moment(0, start))
+        if self.highest is not None and t >= self.highest:
+            return prec.number(0)
+        start = to_mpf(max(t, self.lowest))
+        return prec.number(self.partial_moment(1, start) - to_mpf(t) * self.partial_moment(0, start))
+
+    def density_inside(self, t: Array, prec: Precision) -> Array:
+        return prec.exp(self.log_density(np.maximum(t, prec.number(self.lowest)), prec))
 
     def density(self, t: Fraction, prec: Precision) -> Number:
         if t < self.lowest or (self.highest is not None and t >= self.highest):
@@ -64,9 +75,10 @@ class Continuous(Weighted):
         return prec.exp(self.log_density(prec.number(t), prec)) if t else self.density_at_zero(prec)
 
     def density_at_zero(self, prec: Precision) -> Number:
+        """Return the limit of the density at 0, for a support that starts there."""
         return prec.number(0)
 
-    def reach(self, depth: float) -> float:
+    def tail_cutoff(self, depth: float) -> float:
         t = self.typical
         while self.highest is None and mp.log(self.partial_moment(0, mp.mpf(t))) > -depth:
             t *= 1.25
@@ -79,7 +91,7 @@ class Continuous(Weighted):
         return sympy.Integral(sympy.exp(-s * t) * self.symbolic_density(t), (t, self.lowest, sympy.oo))
 
     def symbolic_density(self, t: Any) -> Any:
-        """Needed only where the transform has no closed form."""
+        """Return the density as a SymPy expression. It is needed where f(s) has no closed form."""
         raise NotImplementedError
 
     def rule(
@@ -96,7 +108,7 @@ class Continuous(Weighted):
         after: Fraction,
         s: Array | None = None,
     ) -> tuple[Array, Array]:
-        """`rule` for the services that are no longer than `end`."""
+        """Return the `rule` for the services that are no longer than `end`."""
         low, high = max(self.lowest - after, ZERO), None if end is None else end - after
         if high is not None and high <= 0:
             return prec.zeros(0), prec.zeros(0)
@@ -148,10 +160,10 @@ class Continuous(Weighted):
         return log_density
 
     def _near_atom(self, t: Number) -> tuple[Number, Number]:
-        """The mass of services too short to see an event: much, when the density is unbounded at 0."""
+        """Return one atom for the services too short to see an event, as an unbounded density has."""
         return t, max(0, 1 - self.partial_moment(0, t))
 
     def _far_atom(self, y: Number, after: Number) -> tuple[Number, Number]:
-        """The mass past the last panel, at its own mean: exact for a table's tail and excess."""
+        """Return the mass past the last panel as one atom at its mean, which keeps a table's excess exact."""
         mass = self.partial_moment(0, after + y)
         return max(y, self.partial_moment(1, after + y) / mass - after) if mass else y, mass

@@ -1,8 +1,18 @@
-"""Laws of a service time S with distribution function F: what the solvers need from any of them."""
+"""Service-time distributions: what a solver may ask of any of them, and the discrete ones.
+
+S is the service time, F its distribution function and f(s) = E e^{−sS} its Laplace–Stieltjes transform.
+Parameters are exact fractions. Each method works in the arithmetic `prec` that it is given, and must run
+inside `with prec`.
+
+A distribution is of one of three kinds: `Discrete`, `PhaseType`, or a subclass of `Continuous`, which is
+where a new family belongs. Solvers choose their methods from its attributes (`atoms`, `breaks`,
+`heavy_tailed`, `lowest` and `highest`), and never from its family.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -17,25 +27,41 @@ from queuebook.numerics.poisson import poisson_mixture
 ZERO = Fraction(0)
 
 
-class Law(ABC):
+class Diverges(FloatingPointError):
+    """A transform was asked for to the left of its first singularity."""
+
+
+def require_positive(inverse: Array) -> None:
+    """Raise Diverges unless this inverse of an M-matrix is a convergent series, as positive row sums show."""
+    if not inverse.sum(axis=-1).min() > 0:
+        raise Diverges
+
+
+class Distribution(ABC):
+    """The distribution of a positive service time with a finite mean."""
+
     letter = "G"  # in Kendall's notation
     heavy_tailed = False  # whether 1 − F falls more slowly than every exponential
     moment_limit: Fraction | float = math.inf  # moments of this order and above are infinite
+    lowest = ZERO  # the least value
     highest: Fraction | None = None  # the largest value, if there is one
+    atoms: Sequence[tuple[Fraction, Fraction]] = ()  # (value, probability), if the distribution is discrete
+    span = ZERO  # of its lattice: the greatest common divisor of those values
 
     @abstractmethod
     def moment(self, order: int, prec: Precision) -> Number:
-        """E Sᵏ, for an order below `moment_limit`."""
+        """Return E Sᵏ, for an order k below `moment_limit`."""
 
     @abstractmethod
     def survival(self, t: Fraction, prec: Precision) -> Number:
-        """P(S > t)."""
+        """Return P(S > t)."""
 
     @abstractmethod
     def survival_and_cdf(self, origins: Array, offsets: Array, prec: Precision) -> tuple[Array, Array]:
-        """1 − F and F, each to full relative accuracy, at exact `origins` plus the rows of positive `offsets`.
+        """Return 1 − F and F, each to full relative accuracy, as [row, point].
 
-        A row may reach the next of the `breaks`, and gets the limit from the left there, but must not pass it.
+        The times of a row are its exact origin plus its positive `offsets`. A row may reach the next of the
+        `breaks`, where it gets the limit from the left, but it must not pass it.
         """
 
     @property
@@ -43,47 +69,90 @@ class Law(ABC):
         """The positive times at which F has a jump or a kink, in order."""
         return []
 
+    def smooth_length(self, t: Fraction) -> float:
+        """Return a length over which a polynomial follows the density from t on, gaining a digit for each degree.
+
+        Only a density with `breaks` is asked.
+        """
+        return math.inf
+
+    def density_inside(self, t: Array, prec: Precision) -> Array:
+        """Return the density at many times, by the formula that holds inside the support.
+
+        Only a density with `breaks` is asked.
+        """
+        raise NotImplementedError
+
     @abstractmethod
     def excess(self, t: Fraction, prec: Precision) -> Number:
-        """E (S − t)⁺, the integral of 1 − F from a t in the support onwards."""
+        """Return E (S − t)⁺, which is the integral of 1 − F from t onwards."""
 
     @abstractmethod
     def density(self, t: Fraction, prec: Precision) -> Number:
-        """The density just to the right of t, atoms aside."""
+        """Return the density just to the right of t. Atoms do not count."""
 
     @abstractmethod
     def mixed_poisson(self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO) -> Array:
-        """γ_j = ∫ e^{−θy} (θy)ʲ/j! dF(after + y) over y > 0, as a table of `numerics.poisson`: (4.17)."""
+        """Return the probabilities of j events of a Poisson process of rate θ during one service.
+
+        They are γ_j = ∫ e^{−θy} (θy)ʲ/j! dF(after + y) over y > 0, equation (4.17) of the unified method. The
+        array holds γ_0 … γ_{count−1}, then their tail and their excess, as `numerics.poisson` describes.
+        """
 
     @abstractmethod
-    def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
-        """For each complex s: γ_j(s), the same with a factor e^{−sy}, then their tail; and (1 − f(s))/s."""
+    def mixed_poisson_transform(
+        self, theta: Fraction, count: int, s: Array, prec: Precision
+    ) -> tuple[Array, Array]:
+        """Return the γ_j with a factor e^{−sy} under the integral, and (1 − f(s))/s.
+
+        The first array is [s, count + 1], with the sum of the further γ_j(s) last. Each s has a positive real
+        part.
+        """
 
     @abstractmethod
+    def tail_cutoff(self, depth: float) -> float:
+        """Return a time that each component of a light tail exceeds with probability exp(−depth)."""
+
     def reach(self, depth: float) -> float:
-        """A time that every component of a light-tailed law exceeds with probability about exp(−depth)."""
+        """Return `tail_cutoff`, under the name that released notebooks use."""
+        return self.tail_cutoff(depth)
 
     @abstractmethod
     def sample(self, random: np.random.Generator, size: int) -> Array:
-        """Independent draws, as doubles."""
+        """Return independent draws, in double precision."""
 
     @abstractmethod
     def symbolic_transform(self, s: Any) -> Any:
-        """f(s) = E e^{−sS} as a SymPy expression."""
+        """Return f(s) as a SymPy expression."""
 
     def transform(self, s: Array, prec: Precision) -> Array:
-        """f(s) for complex s with a positive real part."""
-        return self.discounted(ZERO, 1, s, prec)[0][:, 0]
+        """Return f(s) for an array of complex s with a positive real part."""
+        return self.mixed_poisson_transform(ZERO, 1, s, prec)[0][:, 0]
+
+    @abstractmethod
+    def one_minus_lst(self, s: Array, prec: Precision, tilt: Fraction = ZERO) -> Array:
+        """Return 1 − f(s − tilt) for complex s with a positive real part, without cancellation where s is small.
+
+        A positive `tilt` moves the argument to the left of 0, which only a light tail allows. Beyond the first
+        singularity of f, this raises Diverges.
+        """
+
+    def damped_counts(self, theta: Fraction, count: int, s: Array, prec: Precision) -> Array:
+        """Return the γ_j(s) of `mixed_poisson_transform` as [s, j], without their tail, which may be quicker."""
+        return self.mixed_poisson_transform(theta, count, s, prec)[0][:, :-1]
 
 
-class Weighted(Law):
-    """A law that is integrated as a sum over weighted points."""
+Law = Distribution  # the name in releases 0.1 and 0.2
+
+
+class Weighted(Distribution):
+    """A distribution whose integrals are sums over weighted points: its atoms, or a Gauss rule."""
 
     @abstractmethod
     def rule(
         self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO, s: Array | None = None
     ) -> tuple[Array, Array]:
-        """Points y and weights for dF(after + y), good for the integrals of `mixed_poisson` and `discounted`."""
+        """Return points y and weights for dF(after + y) that suit Poisson(j; θy) e^{−sy} for j ≤ count."""
 
     def mixed_poisson(self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO) -> Array:
         if (key := (self, theta, count, after, prec.digits)) not in prec.tables:
@@ -94,21 +163,36 @@ class Weighted(Law):
             prec.tables[key] = table
         return prec.tables[key].copy()
 
-    def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
+    def mixed_poisson_transform(
+        self, theta: Fraction, count: int, s: Array, prec: Precision
+    ) -> tuple[Array, Array]:
         y, weights = self.rule(theta, count, prec, s=s)
         table = poisson_mixture(_decays(s, y, prec) * weights, y * prec.number(theta), count, prec)[:, :-1]
-        lost = 1 - table.sum(axis=1)
-        # For a small s that difference cancels; 1 − e^{−z} = 2 e^{−z/2} sinh(z/2) does not.
-        for i in np.flatnonzero(np.asarray(abs(lost) < 0.1, dtype=bool)):
-            z = s[i] * y
-            small = np.asarray(abs(z) < 1, dtype=bool)
-            lost[i] = (1 - prec.exp(-z[~small])) @ weights[~small]
-            lost[i] += (2 * prec.exp(-z[small] / 2) * prec.apply("sinh", z[small] / 2)) @ weights[small]
-        return table, lost / s
+        complement = 1 - table.sum(axis=1)
+        for i in np.flatnonzero(
+            np.asarray(abs(complement) < 0.1, dtype=bool)
+        ):  # where that difference cancels
+            complement[i] = prec.one_minus_exp(s[i] * y) @ weights
+        return table, complement / s
+
+    def one_minus_lst(self, s: Array, prec: Precision, tilt: Fraction = ZERO) -> Array:
+        if not tilt:
+            return self.mixed_poisson_transform(ZERO, 1, s, prec)[1] * s
+        y, weights = self.tilted_rule(s, tilt, prec)
+        return prec.one_minus_exp(np.outer(s - prec.number(tilt), y)) @ weights
+
+    def tilted_rule(self, s: Array, tilt: Fraction, prec: Precision) -> tuple[Array, Array]:
+        """Return points and weights for dF(y) that also suit the factor e^{(tilt − s)y}.
+
+        This rule is for a bounded distribution. An unbounded one is not tilted unless it has a rule of its own.
+        """
+        if self.highest is None:
+            raise Diverges
+        return self.rule(ZERO, 1, prec, s=np.append(s, s[0] + 1j * prec.number(tilt)))
 
 
 def _decays(s: Array, y: Array, prec: Precision) -> Array:
-    """e^{−sy} as [s, y]. Inversion asks for evenly spaced s, where most exponentials become products."""
+    """Return e^{−sy} as [s, y]. For the evenly spaced s of an inversion, most exponentials become products."""
     rows = math.isqrt(len(s))
     if rows < 3 or abs(np.diff(s, 2)).max() > 8 * prec.epsilon * abs(s).max():
         return prec.exp(-s[:, None] * y)
@@ -118,17 +202,22 @@ def _decays(s: Array, y: Array, prec: Precision) -> Array:
 
 @dataclass(frozen=True)
 class Discrete(Weighted):
-    """Finitely many values; one value is constant service."""
+    """A distribution on finitely many values. With one value, service is deterministic."""
 
     values: tuple[Fraction, ...]
     probabilities: tuple[Fraction, ...]
 
     def __post_init__(self) -> None:
-        self.__dict__.update(highest=max(self.values), letter="D" if len(self.values) == 1 else "G")
-
-    @property
-    def atoms(self) -> list[tuple[Fraction, Fraction]]:
-        return list(zip(self.values, self.probabilities, strict=True))
+        values = self.values
+        self.__dict__.update(
+            letter="D" if len(values) == 1 else "G",
+            lowest=min(values),
+            highest=max(values),
+            atoms=list(zip(values, self.probabilities, strict=True)),
+            span=Fraction(
+                math.gcd(*(v.numerator for v in values)), math.lcm(*(v.denominator for v in values))
+            ),
+        )
 
     def moment(self, order: int, prec: Precision) -> Number:
         return prec.number(sum(p * value**order for value, p in self.atoms))
@@ -160,7 +249,7 @@ class Discrete(Weighted):
         atoms = prec.array([(value - after, p) for value, p in self.atoms if value > after]).reshape(-1, 2)
         return atoms[:, 0], atoms[:, 1]
 
-    def reach(self, depth: float) -> float:
+    def tail_cutoff(self, depth: float) -> float:
         return float(max(self.values))
 
     def sample(self, random: np.random.Generator, size: int) -> Array:

@@ -1,4 +1,8 @@
-"""Phase-type service laws, whose integrals are all matrix-geometric."""
+"""Phase-type service-time distributions, for which P(S > t) = α e^{Tt} 1.
+
+They include the exponential, Erlang and hyperexponential distributions. Every integral is a product of
+resolvents (sI − T)⁻¹, so none needs quadrature.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -7,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from queuebook.models.distributions import ZERO, Law
+from queuebook.models.distributions import ZERO, Distribution, require_positive
 from queuebook.numerics.arithmetic import Array, Number, Precision, doubles, freeze
 from queuebook.numerics.markov import fundamental
 from queuebook.numerics.poisson import poisson_terms
-from queuebook.numerics.uniformization import evolve, uniformization_rate
+from queuebook.numerics.uniformization import uniformization_rate
 
 
 @dataclass(frozen=True, eq=False)
-class PhaseType(Law):
-    """The time to absorption of a chain that starts in `alpha` and has the subgenerator `T` (both exact)."""
+class PhaseType(Distribution):
+    """The time to absorption of a Markov chain with the initial vector `alpha` and the subgenerator `T`."""
 
     alpha: Array
     T: Array
@@ -27,28 +31,23 @@ class PhaseType(Law):
 
     @cached_property
     def exits(self) -> Array:
+        """The rate of absorption from each phase, t = −T1."""
         return -self.T.sum(axis=1)
 
     def resolvent(self, s: Any, prec: Precision) -> Array:
-        """(sI − T)⁻¹, for one s or an array of them."""
+        """Return (sI − T)⁻¹, for one s or an array of them."""
         exits = prec.array(self.exits) + np.asarray(s)[..., None]
         return fundamental(prec.array(self.T) + exits[..., None] * 0, exits)
 
     def phase_after(self, t: Fraction, prec: Precision) -> Array:
-        """α e^{Tt}, by uniformization over a short time and repeated squaring."""
-        if not t:
-            return prec.array(self.alpha)
-        rate, eye = uniformization_rate(self.T, prec), np.eye(len(self.T), dtype=int)
-        halvings = int(rate * t / 8).bit_length()
-        stay, mean = prec.array(self.T / rate + eye), prec.array([rate * t / 2**halvings])
-        power = evolve(lambda x: x @ stay, prec.eye(len(eye))[None], mean, prec)[0]
-        return prec.array(self.alpha) @ np.linalg.matrix_power(power, 2**halvings)
+        """Return α e^{Tt}: the probability that a service is in each phase at the age t."""
+        return self._states_at(prec.array([t]), prec)[0, :-1] if t else prec.array(self.alpha)
 
     def moment(self, order: int, prec: Precision) -> Number:
-        """k! α (−T)⁻ᵏ 1."""
-        vector, sojourn = prec.array(self.alpha), self.resolvent(prec.number(0), prec)
+        """Return k! α (−T)⁻ᵏ 1."""
+        vector, times = prec.array(self.alpha), self.resolvent(prec.number(0), prec)
         for k in range(1, order + 1):
-            vector = k * vector @ sojourn
+            vector = k * vector @ times
         return vector.sum()
 
     def survival(self, t: Fraction, prec: Precision) -> Number:
@@ -63,7 +62,11 @@ class PhaseType(Law):
         return states[:, :-1].sum(axis=1).reshape(t.shape), states[:, -1].reshape(t.shape)
 
     def _states_at(self, t: Array, prec: Precision) -> Array:
-        """The law of the phase, absorption last, at many times: a short series, then the binary digits of θt."""
+        """Return the distribution of the phase as [time, phase], with absorption last.
+
+        The fractional part of θt takes a short uniformization series, and its binary digits take repeated
+        squaring.
+        """
         rate, size = uniformization_rate(self.T, prec), len(self.T) + 1
         generator = np.vstack([np.column_stack([self.T, self.exits]), np.zeros(size, dtype=int)])
         stay = prec.array(generator / rate + np.eye(size, dtype=int))
@@ -93,7 +96,7 @@ class PhaseType(Law):
     def _geometric(
         self, start: Array, theta: Number, count: int, s: Array, prec: Precision
     ) -> tuple[Array, Array]:
-        """γ_j = α (θR)ʲ R t with R = ((θ + s)I − T)⁻¹, and the vector α (θR)^count that is left."""
+        """Return γ_j = α (θR)ʲ R t with R = ((θ + s)I − T)⁻¹, and the vector α (θR)^count that is left."""
         R, exits = self.resolvent(s + theta, prec), prec.array(self.exits)
         vector, table = start + s[:, None, None] * 0, []
         for _ in range(count):
@@ -107,12 +110,19 @@ class PhaseType(Law):
         table, left = self._geometric(self.phase_after(after, prec), rate, count, prec.zeros(1), prec)
         return np.append(table[0], [left.sum(), rate * (left @ self.resolvent(rate * 0, prec)).sum()])
 
-    def discounted(self, theta: Fraction, count: int, s: Array, prec: Precision) -> tuple[Array, Array]:
+    def mixed_poisson_transform(
+        self, theta: Fraction, count: int, s: Array, prec: Precision
+    ) -> tuple[Array, Array]:
         alpha, R = prec.array(self.alpha), self.resolvent(s, prec)
         table, left = self._geometric(alpha, prec.number(theta), count, s, prec)
         return np.concatenate([table, left @ R @ prec.array(self.exits)], axis=1), R.sum(axis=2) @ alpha
 
-    def reach(self, depth: float) -> float:
+    def one_minus_lst(self, s: Array, prec: Precision, tilt: Fraction = ZERO) -> Array:
+        require_positive(self.resolvent(-prec.number(tilt), prec))
+        z = s - prec.number(tilt)
+        return self.resolvent(z, prec).sum(axis=-1) @ prec.array(self.alpha) * z
+
+    def tail_cutoff(self, depth: float) -> float:
         with doubles() as prec:
             longest = self.resolvent(0.0, prec).sum(axis=1).max()
         slowest = max(-np.linalg.eigvals(self.T.astype(float)).real.max(), 1 / longest)

@@ -135,6 +135,14 @@ class Precision:
     def log(self, x: Any) -> Any:
         return self.apply("log", x)
 
+    def one_minus_exp(self, z: Array) -> Array:
+        """Return 1 − e^{−z} for a real or complex array, without cancellation where z is small."""
+        if self.hardware:
+            return -np.expm1(-z)
+        result, small = 1 - self.exp(-z), np.asarray(abs(z) < 0.1, dtype=bool)
+        result[small] = 2 * self.exp(-z[small] / 2) * self.apply("sinh", z[small] / 2)
+        return result
+
     def real(self, z: Any) -> Any:
         return np.real(z) if self.hardware else np.frompyfunc(lambda v: v.real, 1, 1)(z)
 

@@ -9,7 +9,6 @@ import pytest
 from queuebook import InputError, solve
 from queuebook.models.families import Lognormal, Weibull
 from queuebook.numerics.arithmetic import Precision, doubles
-from queuebook.queues.waits.service_transform import lost
 from support.queues import MMPP, constant, exponential, poisson
 from support.reference import assert_case, assert_right, cases
 
@@ -123,9 +122,9 @@ def test_a_far_pareto_tail_is_one_long_service():
 def test_transforms_of_many_digits_agree_with_quadrature_in_doubles(law):
     s = np.array([1 / 1024 + 1j / 64, 0.125 + 0.5j, 2 + 30j])
     with doubles() as prec:
-        rough = lost(law, s, prec)
+        rough = law.one_minus_lst(s, prec)
     with Precision(26) as prec:
-        precise = lost(law, prec.array(s.real) + 1j * prec.array(s.imag), prec)
+        precise = law.one_minus_lst(prec.array(s.real) + 1j * prec.array(s.imag), prec)
     assert precise.astype(complex) == pytest.approx(rough, rel=1e-12, abs=0)
 
 

@@ -125,7 +125,7 @@ class EmbeddedChain:
 
     @cached_property
     def _first_overflow(self) -> Visits:
-        phases = np.kron(self.service.state_law(self.prec), self.model.start_phases(self.prec))
+        phases = np.kron(self.service.state_probabilities(self.prec), self.model.start_phases(self.prec))
         (v,), blocks = self._visits((self.model.start_jobs, phases[None]))
         return Visits(v, blocks)
 

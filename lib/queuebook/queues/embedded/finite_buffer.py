@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from queuebook.models.continuous import Continuous
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Array, Number, Precision
@@ -149,7 +149,7 @@ class FiniteQueue(Solver):
         return self.transients.deep_enough(answer, first=1.3)
 
     def workload_tail(self, question: Question) -> list[Any]:
-        assert isinstance(self.model.service, Law)
+        assert isinstance(self.model.service, Distribution)
         highest, times = self.model.service.highest, [t for t in question.times if not self._no_work(t)]
         xs = [x for x in question.at if x and (highest is None or x < highest * (self.N - 1))]
         busy = Question("workload_tail", tuple(times))

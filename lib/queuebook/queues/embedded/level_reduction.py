@@ -168,7 +168,7 @@ def first_band(model: Model, depth: float) -> int:
     laws = {move[3] for move in SemiMarkov.of(model.service).moves}
     if model.arrivals.batches or any(law.heavy_tailed for law in laws):
         return model.capacity
-    return min(model.capacity, arrival_reach(model, max(law.reach(depth) for law in laws), depth))
+    return min(model.capacity, arrival_reach(model, max(law.tail_cutoff(depth) for law in laws), depth))
 
 
 def with_band(model: Model, prec: Precision, attempt: Callable[[int], T | None]) -> T:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental, stationary, tail_sums
 from queuebook.numerics.uniformization import uniformization_rate
@@ -77,7 +77,9 @@ def arrival_series(arrivals: Arrivals, order: int) -> Array:
     return np.stack([sum(math.comb(k, n) * Dk for k, Dk in arrivals.D.items()) for n in range(order + 1)])
 
 
-def count_series(arrivals: Arrivals, laws: Sequence[Law], order: int, prec: Precision) -> tuple[Array, Array]:
+def count_series(
+    arrivals: Arrivals, laws: Sequence[Distribution], order: int, prec: Precision
+) -> tuple[Array, Array]:
     """For each law: ∫ e^{D(z)t} dF(t) to `order`, and ∫ e^{D(z)t} (1 − F(t)) dt to one order less.
 
     With the step U(z) = I + D(z)/θ, each is a sum Σ w_j U(z)ʲ of terms that are not negative; θ need only
@@ -101,7 +103,7 @@ def count_series(arrivals: Arrivals, laws: Sequence[Law], order: int, prec: Prec
 
 
 def _weighted_powers(
-    term: Array, step: Array, theta: Fraction, laws: Sequence[Law], least: float, prec: Precision
+    term: Array, step: Array, theta: Fraction, laws: Sequence[Distribution], least: float, prec: Precision
 ) -> tuple[Array, Array]:
     """Σ_j w_j term stepʲ, with each law's weights for dF(t) and for (1 − F(t)) dt."""
     whole, partial = prec.zeros((2, len(laws), *step.shape))
@@ -122,10 +124,10 @@ def _weighted_powers(
             return whole, partial[:, :-1]
 
 
-def _reach(law: Law, order: int, depth: float) -> float:
+def _reach(law: Distribution, order: int, depth: float) -> float:
     """A time past which even Sⁿ has no weight: by Markov's inequality, E[Sⁿ; S > t] ≤ E Sⁿ⁺ᵏ/tᵏ."""
     if not law.heavy_tailed:
-        return law.reach(depth)
+        return law.tail_cutoff(depth)
     with Precision(10) as wide:
         extra = [2**i for i in range(int(depth).bit_length()) if order + 2**i < law.moment_limit]
         logs = [(wide.log(law.moment(order + k, wide) / law.moment(order, wide)) + depth) / k for k in extra]
@@ -152,7 +154,9 @@ def _perron(D: Array, prec: Precision) -> tuple[Array, Array]:
     return root[:, None, None], product(v, w)
 
 
-def _perron_part(root: Array, projector: Array, laws: Sequence[Law], prec: Precision) -> tuple[Array, Array]:
+def _perron_part(
+    root: Array, projector: Array, laws: Sequence[Distribution], prec: Precision
+) -> tuple[Array, Array]:
     """The projector times E e^{χS} = Σ E Sⁿ χⁿ/n!, and times (E e^{χS} − 1)/χ."""
     powers = [constant(prec.eye(1), len(root) - 1)]
     while len(powers) < len(root):
@@ -166,7 +170,7 @@ def _perron_part(root: Array, projector: Array, laws: Sequence[Law], prec: Preci
     return np.stack([spread(row) for row in moments]), np.stack([spread(row[1:])[:-1] for row in moments])
 
 
-def moment_series(law: Law, order: int, prec: Precision) -> Array:
+def moment_series(law: Distribution, order: int, prec: Precision) -> Array:
     """E e^{uS}: the coefficients E Sⁿ/n!."""
     moments = (law.moment(n, prec) / prec.number(math.factorial(n)) for n in range(1, order + 1))
     return np.array([prec.number(1), *moments], dtype=prec.dtype)

@@ -158,7 +158,7 @@ def _least_band(chain: DepartureChain) -> float:
     if any(law.heavy_tailed for law in laws):
         return math.inf
     rate = float(chain.arrivals.batch_moves.sum(axis=1).max())
-    batches = poisson_terms(min(rate * max(law.reach(depth) for law in laws), 1e15), depth)
+    batches = poisson_terms(min(rate * max(law.tail_cutoff(depth) for law in laws), 1e15), depth)
     return max(chain.batches) * (batches + int(16 * chain.prec.jitter))
 
 

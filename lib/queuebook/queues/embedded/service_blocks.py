@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuebook.models.continuous import Continuous
-from queuebook.models.distributions import ZERO, Discrete, Law
+from queuebook.models.distributions import ZERO, Discrete, Distribution
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
@@ -34,10 +34,10 @@ class ServiceBlocks(NamedTuple):
 
 
 def service_blocks(
-    chain: CountingChain, service: Law | SemiMarkov, top: int, after: Fraction = ZERO
+    chain: CountingChain, service: Distribution | SemiMarkov, top: int, after: Fraction = ZERO
 ) -> ServiceBlocks:
     """The blocks of a service, or of the time by which it exceeds `after`."""
-    if isinstance(service, Law):
+    if isinstance(service, Distribution):
         return ServiceBlocks(*_independent(chain, service, top, after))
     states, m = len(service.transitions), chain.phases
     blocks = {
@@ -49,7 +49,7 @@ def service_blocks(
     return ServiceBlocks(*total)
 
 
-def _independent(chain: CountingChain, law: Law, top: int, after: Fraction) -> Array:
+def _independent(chain: CountingChain, law: Distribution, top: int, after: Fraction) -> Array:
     prec = chain.prec
     if isinstance(law, PhaseType) and _is_stiff(chain, law):
         return by_resolvent(chain, law, top, prec.zeros(1), after)[:, 0]
@@ -61,16 +61,18 @@ def _independent(chain: CountingChain, law: Law, top: int, after: Fraction) -> A
     return uniformized(chain, lambda count: law.mixed_poisson(chain.rate, count, prec, after), top).total
 
 
-def _steps(chain: CountingChain, law: Law) -> int:
+def _steps(chain: CountingChain, law: Distribution) -> int:
     """As many as uniformization could need, for a light-tailed law."""
-    return poisson_reach(float(chain.rate) * law.reach(chain.prec.depth), chain.prec.depth)
+    return poisson_reach(float(chain.rate) * law.tail_cutoff(chain.prec.depth), chain.prec.depth)
 
 
 def _is_stiff(chain: CountingChain, law: PhaseType) -> bool:
     return _steps(chain, law) > 200 + chain.phases * len(law.T) ** 2
 
 
-def discounted_terms(chain: CountingChain, law: Law, top: int, damping: Number, floor: Number = None) -> int:
+def discounted_terms(
+    chain: CountingChain, law: Distribution, top: int, damping: Number, floor: Number = None
+) -> int:
     """The terms that `discounted_blocks` needs for every s with this real part, if it may drop `floor`."""
     prec, most = chain.prec, math.inf
     floor = prec.tolerance if floor is None else floor
@@ -84,7 +86,12 @@ def discounted_terms(chain: CountingChain, law: Law, top: int, damping: Number, 
 
 
 def discounted_blocks(
-    chain: CountingChain, law: Law, top: int, s: Array, terms: int, quadrature: Precision | None = None
+    chain: CountingChain,
+    law: Distribution,
+    top: int,
+    s: Array,
+    terms: int,
+    quadrature: Precision | None = None,
 ) -> tuple[ServiceBlocks, Array]:
     """The blocks with a factor e^{−st} under the integral, for each complex s; and 1 − f(s).
 
@@ -94,7 +101,7 @@ def discounted_blocks(
     if isinstance(law, PhaseType) and _is_stiff(chain, law):
         completed, present, residual = by_resolvent(chain, law, top, s, ZERO)
         return ServiceBlocks(completed, present, residual), present[:, :, 0].sum(axis=(1, 2)) * s
-    gamma, services_to_exceed = law.discounted(chain.rate, terms, s, quadrature or prec)
+    gamma, services_to_exceed = law.mixed_poisson_transform(chain.rate, terms, s, quadrature or prec)
     beyond, excess = np.maximum(law.mixed_poisson(chain.rate, terms, prec)[terms:], prec.tiny)
     delta = _by_parts(gamma, prec.number(1), s, abs(s) * excess / theta, chain)
     if beyond > prec.epsilon:  # of two ways to the rest of the δ_j, the one that cancels less

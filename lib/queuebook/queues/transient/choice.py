@@ -10,7 +10,7 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
-from queuebook.models.distributions import ZERO, Discrete, Law
+from queuebook.models.distributions import ZERO, Discrete, Distribution
 from queuebook.models.families import Pareto
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
@@ -59,7 +59,7 @@ class Planner:
     def __init__(
         self, model: Model, prec: Precision, floor: Number, absorbing: bool = False, longest: Fraction = ZERO
     ) -> None:
-        assert model.capacity is not None and isinstance(model.service, Law)
+        assert model.capacity is not None and isinstance(model.service, Distribution)
         self.model = model
         self.prec = prec
         self.floor = floor

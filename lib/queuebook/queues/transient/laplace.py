@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.inversion import Bounded, exact, invert
@@ -28,7 +28,7 @@ def arrival_frequency(model: Model, t: float, prec: Precision) -> float:
 
 def frequency(model: Model, t: float, prec: Precision) -> float:
     """The same for the queue, which nearly constant services make oscillate too."""
-    assert isinstance(law := model.service, Law)
+    assert isinstance(law := model.service, Distribution)
     highest, mean = arrival_frequency(model, t, prec), float(law.moment(1, prec))
     if isinstance(law, Discrete):
         return max(highest, 8 * math.pi / float(min(law.values)))

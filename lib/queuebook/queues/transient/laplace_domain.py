@@ -4,7 +4,7 @@ import math
 from functools import cache, partial
 from typing import NamedTuple
 
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental
@@ -31,7 +31,7 @@ class LaplaceDomain:
     """Probabilities below `floor` may be dropped. The rest keep their relative accuracy for real s."""
 
     def __init__(self, model: Model, chain: CountingChain, floor: Number, absorbing: bool) -> None:
-        assert model.capacity is not None and isinstance(model.service, Law)
+        assert model.capacity is not None and isinstance(model.service, Distribution)
         self.model = model
         self.chain = chain
         self.prec = chain.prec

@@ -127,7 +127,7 @@ class LaplaceWorkload:
         if real:
             gamma = self.service.mixed_poisson(theta, count, prec)[None, :count]
         else:
-            gamma = self.service.discounted(theta, count, s2, prec)[0][:, :count]
+            gamma = self.service.mixed_poisson_transform(theta, count, s2, prec)[0][:, :count]
 
         def tail(s1: Array) -> Array:
             f = self.service.transform(s1, prec)

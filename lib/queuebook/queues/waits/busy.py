@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.families import Pareto, Uniform
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
@@ -26,7 +26,7 @@ class BusyPeriod:
     """It starts with a batch that finds the server idle. `idle` is the share of idle time in each phase."""
 
     def __init__(self, model: Model, idle: Array, prec: Precision) -> None:
-        assert isinstance(model.service, Law)
+        assert isinstance(model.service, Distribution)
         self.model, self.law, self.prec = model, model.service, prec
         self.phase_at_busy_start = idle / (idle @ prec.array(model.arrivals.batch_moves)).sum()
         self.batch = batch_reach(model.arrivals, prec.depth)

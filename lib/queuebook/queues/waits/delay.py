@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
@@ -88,8 +88,8 @@ class Waits(Solver):
         return [found.get(t, 1) for t in question.at]
 
     @property
-    def _law(self) -> Law:
-        assert isinstance(self.model.service, Law)
+    def _law(self) -> Distribution:
+        assert isinstance(self.model.service, Distribution)
         return self.model.service
 
     def _tail(self, what: str, times: tuple[Fraction, ...]) -> list[Any]:

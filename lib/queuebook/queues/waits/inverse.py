@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, partial
 
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.inversion import Bounded, aliasing, invert
 from queuebook.numerics.ladder import Estimate
@@ -92,7 +92,7 @@ def octave(t: Fraction) -> Fraction:
     return end if t <= end else 2 * end
 
 
-def highest_frequency(law: Law, period: int, spread: float, prec: Precision, t: float) -> float:
+def highest_frequency(law: Distribution, period: int, spread: float, prec: Precision, t: float) -> float:
     """Of the waves that nearly constant services leave in a tail, in cycles of at most `period` services.
 
     By the time t the frequency ω is damped by exp(−ω² t (variance/mean + `spread`)/2).

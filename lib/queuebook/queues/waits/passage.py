@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.fixed_point import contraction_limit
@@ -18,12 +18,11 @@ from queuebook.queues.embedded.level_reduction import LevelReduction, first_band
 from queuebook.queues.embedded.service_blocks import discounted_blocks, discounted_terms
 from queuebook.queues.embedded.whole_admission import level_chain
 from queuebook.queues.waits.inverse import Transform
-from queuebook.queues.waits.service_transform import discounted_counts, lost
 
 
 def limited(model: Model, start: Array, prec: Precision) -> Transform:
     """With a capacity, each level has its own G_n(s), from the first-departure system."""
-    assert model.capacity is not None and isinstance(model.service, Law)
+    assert model.capacity is not None and isinstance(model.service, Distribution)
     N, law, chain, whole = (
         model.capacity,
         model.service,
@@ -38,7 +37,7 @@ def limited(model: Model, start: Array, prec: Precision) -> Transform:
         top = None
         if model.rejects_batches:
             count = discounted_terms(whole, law, band, prec.real(s[0]))
-            gamma = law.discounted(chain.rate, count, s, prec)[0]
+            gamma = law.mixed_poisson_transform(chain.rate, count, s, prec)[0]
             top = whole.counts(lambda _: gamma, band, None, count).total
         A, discount = blocks.completed, gone[:, None]
         levels = LevelReduction(N, A, {1: A[:, 0] * 0}, (discount, discount), False, prec, top).levels
@@ -50,18 +49,23 @@ def limited(model: Model, start: Array, prec: Precision) -> Transform:
     return complement
 
 
-def unlimited(arrivals: Arrivals, law: Law, phase_at_busy_start: Array, prec: Precision) -> Transform:
+def unlimited(
+    arrivals: Arrivals, law: Distribution, phase_at_busy_start: Array, prec: Precision
+) -> Transform:
     """With none, G = ∫ e^{−st} e^{(D_0 + Σ D_b Gᵇ) t} dF(t), and a busy period starts as `waking` D_b."""
     m, theta = arrivals.phases, uniformization_rate(arrivals.D[0], prec)
     stay, batches = prec.array(arrivals.D[0] / theta + np.eye(m, dtype=int)), _batches(arrivals, prec)
 
     def attempt(s: Array, count: int, closed: bool) -> Array | None:
-        gamma = discounted_counts(law, theta, count, s, prec) if m > 1 else None
+        gamma = law.damped_counts(theta, count, s, prec) if m > 1 else None
 
         def image(G: Array, rows: Array) -> Array:
             U = stay + batches(G) / prec.number(theta)
             if gamma is None:
-                return 1 - lost(law, s[rows] + prec.number(theta) * (1 - U[:, 0, 0]), prec)[:, None, None]
+                return (
+                    1
+                    - law.one_minus_lst(s[rows] + prec.number(theta) * (1 - U[:, 0, 0]), prec)[:, None, None]
+                )
             return _series(gamma[rows], U) + (rest(U, rows)[0] if closed else 0)
 
         def rest(U: Array, rows: Array) -> tuple[Array, Array]:
@@ -73,7 +77,7 @@ def unlimited(arrivals: Arrivals, law: Law, phase_at_busy_start: Array, prec: Pr
                 power, after = power[live], power[live] @ U[live]
                 u = after.trace(axis1=1, axis2=2) / trace[live]
                 u = u / np.maximum(abs(u), 1)
-                left = 1 - lost(law, s[rows][live] + prec.number(theta) * (1 - u), prec)
+                left = 1 - law.one_minus_lst(s[rows][live] + prec.number(theta) * (1 - u), prec)
                 left -= _series(gamma[rows][live], u[:, None, None])[:, 0, 0]
                 tail[live] = power * (left / trace[live])[:, None, None]
                 doubt[live] = abs(after - power * u[:, None, None]).max(axis=(1, 2)) * abs(left / trace[live])

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.families import Pareto, Uniform
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
@@ -30,7 +30,7 @@ class Tails:
     def __init__(
         self, model: Model, what: str, exact: Callable[[], Stationary], wanted: int, prec: Precision
     ) -> None:
-        assert isinstance(model.service, Law)
+        assert isinstance(model.service, Distribution)
         self.model, self.law, self.what, self.exact, self.prec = model, model.service, what, exact, prec
         self.wanted, self.theta = wanted, max(-model.arrivals.D[0].diagonal())
         self.batch, self.levels = batch_reach(model.arrivals, _DEPTH), cache(self._levels)
@@ -118,7 +118,7 @@ class Tails:
         )
         if isinstance(law, PhaseType):
             steps = t * max(-law.T.diagonal())
-            stiff = not limited and self.batch * self.theta * law.reach(_DEPTH) > _EVENTS
+            stiff = not limited and self.batch * self.theta * law.tail_cutoff(_DEPTH) > _EVENTS
             return not (unbounded or stiff) and steps <= 30_000 and work * steps / services * len(law.T) < 1e8
         if isinstance(law, Discrete):
             cheap = services < 5000 if len(law.values) == 1 else work * sums.cells(law) < 2e7

@@ -6,16 +6,15 @@ from functools import cache
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution, require_positive
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.markov import fundamental
 from queuebook.queues.residuals import residual_terms, residual_weights, runs_backwards
 from queuebook.queues.waits.inverse import Transform
-from queuebook.queues.waits.service_transform import lost, require_positive
 from queuebook.queues.waits.work_ahead import WorkAhead
 
 
-def of_backlog(backlog: WorkAhead, law: Law, source: Precision, prec: Precision) -> Transform:
+def of_backlog(backlog: WorkAhead, law: Distribution, source: Precision, prec: Precision) -> Transform:
     """Of Σ_k f(s)ᵏ (fresh_k + Σ_j a_jk c_j(s)), without the mass `beyond`, for a backlog in `source`."""
     kept = 1 + int(max(np.flatnonzero(backlog.begun + backlog.fresh), default=0))
     ages, fresh = (
@@ -32,7 +31,7 @@ def of_backlog(backlog: WorkAhead, law: Law, source: Precision, prec: Precision)
     total = fresh.sum() + (1 - np.cumsum(table(count)[:count])) @ ages.sum(axis=1) / theta
 
     def complement(s: Array, tilt: Fraction) -> Array:
-        f, gap = 1 - lost(law, s, prec, tilt), prec.number(tilt) - s[None]
+        f, gap = 1 - law.one_minus_lst(s, prec, tilt), prec.number(tilt) - s[None]
         terms = (
             residual_terms(count, table(count)[count], prec)
             if runs_backwards(gap, count, theta).any()
@@ -45,7 +44,7 @@ def of_backlog(backlog: WorkAhead, law: Law, source: Precision, prec: Precision)
     return complement
 
 
-def of_unlimited(arrivals: Arrivals, law: Law, idle: Array, what: str, prec: Precision) -> Transform:
+def of_unlimited(arrivals: Arrivals, law: Distribution, idle: Array, what: str, prec: Precision) -> Transform:
     """With no capacity the workload has v(s) (sI + D(f(s))) = s p_0, and a job's wait v(s) Γ(f(s)) 1/λ.
 
     Here p_0 is `idle`, and D(z) = Σ D_b zᵇ = D(1) − (1 − z) Γ(z), so that Γ counts a job's place in its batch.
@@ -55,7 +54,7 @@ def of_unlimited(arrivals: Arrivals, law: Law, idle: Array, what: str, prec: Pre
     idle = idle if prec.hardware else idle / idle.sum() * (1 - rate * law.moment(1, prec))
 
     def complement(s: Array, tilt: Fraction) -> Array:
-        gone, z = lost(law, s, prec, tilt), s[:, None] - prec.number(tilt)
+        gone, z = law.one_minus_lst(s, prec, tilt), s[:, None] - prec.number(tilt)
         probing = len(s) == 1 and prec.real(z[0, 0]) < 0 and not prec.imag(s[0])
         places = _places(arrivals, 1 - gone, probing, prec)
         leaving = gone[:, None, None] * places

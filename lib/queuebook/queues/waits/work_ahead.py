@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Number, Precision, doubles
 from queuebook.numerics.markov import tail_sums
@@ -40,7 +40,7 @@ def backlog(model: Model, starts: Array, idle: Array | None, prec: Precision) ->
     Given the shares `idle` of idle time it is the law for admitted jobs, times their rate; otherwise for time.
     """
     law, chain = model.service, level_chain(model, prec)
-    assert isinstance(law, Law)
+    assert isinstance(law, Distribution)
     theta, states, closed = prec.number(chain.rate), [], len(starts)
     if model.rejects_batches and model.capacity:  # a level that admits no batch would hold its mass for ever
         closed = min(closed, model.capacity + 1 - min(chain.jumps))
@@ -78,7 +78,7 @@ def _places(model: Model, x: Array, prec: Precision) -> Array:
     return found
 
 
-def services_to_exceed(law: Law, t: Fraction, depth: float) -> int:
+def services_to_exceed(law: Distribution, t: Fraction, depth: float) -> int:
     """So many services last longer than t, surely or but for a chance of exp(−depth), by Chernoff's bound."""
     with doubles() as prec:
         mean = float(law.moment(1, prec))
@@ -88,5 +88,5 @@ def services_to_exceed(law: Law, t: Fraction, depth: float) -> int:
     return min(count, t // least + 1) if (least := least_value(law)) else count
 
 
-def least_value(law: Law) -> Fraction:
+def least_value(law: Distribution) -> Fraction:
     return Fraction(getattr(law, "lowest", None) or min(getattr(law, "values", [0])))
