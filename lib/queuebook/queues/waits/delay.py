@@ -71,6 +71,13 @@ class Waits(Solver):
     def sojourn_time_tail(self, question: Question) -> list[Any]:
         return self._tail("sojourn", question.at)
 
+    def service_level(self, question: Question) -> list[Any]:
+        share = self.steady.served / self.model.arrivals.rate(self.prec)
+        tails = (t if isinstance(t, Estimate) else Estimate(t, 0) for t in self._tail("waiting", question.at))
+        return [
+            Estimate(share * (1 - tail), share * (error + 16 * self.prec.epsilon)) for tail, error in tails
+        ]
+
     def workload_tail(self, question: Question) -> list[Any]:
         return self._tail("workload", question.at) * len(question.times)
 
