@@ -5,7 +5,6 @@ Every file is written whole or not at all. `write` is for folders that belong to
 """
 
 import csv
-import hashlib
 import io
 import itertools
 import os
@@ -117,7 +116,7 @@ def _trailer(file: Path) -> int:
 
 def _seal(body: bytes, file: Path) -> bytes:
     """The checksum of `body` as a comment in the format of `file`, or nothing if the format has none."""
-    text = f"queuebook checksum {hashlib.sha256(body).hexdigest()[:16]}"
+    text = f"queuebook checksum {zlib.crc32(body):08x}"
     if not _trailer(file):
         return _COMMENTS.get(file.suffix.lower(), "").format(text).encode()
     chunk = b"tEXtComment\0" + text.encode()

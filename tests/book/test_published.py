@@ -8,7 +8,7 @@ import nbformat
 import pytest
 
 from queuebook.book.published import COMPUTED, Published, read_published
-from queuebook.book.verdicts import allowance, printed_value
+from queuebook.book.verdicts import printed_value
 from support.book import rows
 
 ROOT = Path(__file__).parents[2]
@@ -38,7 +38,8 @@ def too_wide(published, ours):
     shares = defaultdict(list)
     for row in published:
         if row.tolerance not in ("", COMPUTED) and (value := ours.get((row.where, row.quantity))):
-            allowed, theirs = allowance(row.printed, row.tolerance), printed_value(row.printed)
+            allowed, theirs = Decimal(row.tolerance.removesuffix("%")), printed_value(row.printed)
+            allowed *= abs(theirs) / 100 if row.tolerance.endswith("%") else 1
             if allowed > Decimal("0.5").scaleb(theirs.normalize().as_tuple().exponent):
                 shares[row.where, row.tolerance, row.note].append(abs(Decimal(value) - theirs) / allowed)
     return {f"{where}: {width}" for (where, width, _), used in shares.items() if 3 * max(used) < 1}

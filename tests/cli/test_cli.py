@@ -152,7 +152,7 @@ def test_size_takes_few_solves_even_where_loss_falls_in_steps(command, monkeypat
         ("solve half.yml loss_ratio --time 1", "time: does not apply to loss_ratio"),
         ("solve half.yml workload_tail", "at: workload_tail needs"),
         ("solve half.yml queue_length --at 0.5", "whole number"),
-        ("solve half.yml queue_length --epoch arrival", "unknown epoch 'arrival'"),
+        ("solve half.yml queue_length --epoch noon", "unknown epoch 'noon'"),
         ("solve half.yml mean_overflow_period --overflow last", "1, 2, ... or stationary"),
         ("solve busy.yml blocking", "no capacity"),
         ("solve overloaded.yml mean_queue_length", "1.25"),

@@ -62,7 +62,7 @@ def test_a_changed_computation_a_failing_cell_and_a_skipped_ledger_turn_check_re
     paper("skipped", {"load": 0.75}, "load = 0.5\npaper.use(globals())", MM1, published=PUBLISHED)
     assert main(["check", "--out", "elsewhere"]) == 1
     said = capsys.readouterr().out
-    assert "computed 0.4375 -- CHECK FAILS: the verdict is 'differs', but 'reproduced' is on record" in said
+    assert "computed 0.4375 -- CHECK FAILS: the verdict is 'doubtful', but 'reproduced' is on record" in said
     assert "broken: FAILED: cell [4] (x = 1 ...): AssertionError: the theorem fails" in said
     assert "skipped: FAILED: it compared nothing" in said
     assert "FAILED: broken, changed, skipped." in said

@@ -12,11 +12,13 @@ import yaml
 import queuebook
 from queuebook import InputError, QueuebookError
 from queuebook.cli import main
-from queuebook.measures.plots import sweep_plot
+from queuebook.figures import png
+from queuebook.files import csv_text
+from queuebook.measures.plots import grid_plot
 from queuebook.runner import store
 from queuebook.runner.execution import Outcome
 from queuebook.runner.grid import Grid
-from queuebook.runner.output import read_results, write_csv
+from queuebook.runner.output import read_results
 from support.book import GATED, alive, literal_paper, notebook, paper, rows, start, starts, wait_until, write
 
 MM1N = """notebook: your_queue
@@ -142,7 +144,7 @@ def test_what_counts_as_finished(change, monkeypatch):
     grid, kept, point = opened()
     assert not kept.is_finished(point)
     kept.save(
-        point, kept.fingerprint(grid.values(point)), Outcome(grid.notebook.source, results=[{"value": "49"}])
+        point, kept.inputs(grid.values(point)), Outcome(grid.notebook.source, results=[{"value": "49"}])
     )
     still_finished, make = CHANGES[change]
     make(monkeypatch)
@@ -189,12 +191,14 @@ def test_a_folder_of_the_release_opens_whole_and_loses_nothing(no_kernels):
     # Another version's digits are not trusted: its points run again, and what it wrote is kept.
     assert len(queuebook.sweep("sweep.yml", out="out").failures) == 1
     assert rows("out/results.csv") == table
-    assert Path("out/points.csv").read_bytes() == released[Path("points.csv")]
+    assert [list(row.values())[:3] for row in rows("out/points.csv")] == [
+        list(row.values()) for row in rows("out/earlier/1/points.csv")
+    ]
     assert contents("out/earlier/1") == released
 
 
 def test_csv_keeps_numbers_and_disarms_formulas():
-    write_csv(Path("t.csv"), ["x"], zip(["-1e-3", "-1+1", "@a", "\t=1", "+x", "1/6"]))
+    write("t.csv", csv_text(["x"], zip(["-1e-3", "-1+1", "@a", "\t=1", "+x", "1/6"])))
     assert [row["x"] for row in rows("t.csv")] == ["-1e-3", "'-1+1", "'@a", "' =1", "'+x", "1/6"]
 
 
@@ -262,7 +266,7 @@ def test_a_swept_time_does_not_take_the_name_of_a_column():
 def test_the_plot_takes_values_beyond_doubles_text_and_many_lines():
     table = [[str(n), f"${k}_", "loss", None, None, f"1e-{1000 * n}", "0"] for n in (1, 2) for k in range(20)]
     table += [["1", "a", "mean", time, None, "0", "0"] for time in ("0", "1/3", "inf")]
-    assert sweep_plot(["n", "name"], table).startswith(b"\x89PNG")
+    assert png(grid_plot(["n", "name"], [row[:-1] for row in table])).startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(

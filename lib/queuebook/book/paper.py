@@ -14,6 +14,7 @@ from queuebook.book.ledger import Ledger
 from queuebook.book.parameters import assignments, canonical, like, literal
 from queuebook.book.places import PARAMS_VARIABLE, find_file, params_folder, report
 from queuebook.errors import InputError, unknown
+from queuebook.measures.catalogue import unit_of
 from queuebook.measures.results import COLUMNS
 from queuebook.numerics.decimals import show, significant, with_error
 from queuebook.reading.values.documents import read_document
@@ -138,7 +139,10 @@ class Paper:
             raise InputError(f"the result {what!r} needs an error; give 0 if it is exact")
         else:
             rows = [[what, _point(time), _point(at), *with_error(value, error)]]
-        self._records |= {tuple(row[:3]): dict(zip(COLUMNS, row, strict=True)) for row in rows}
+        for row in rows:
+            record = self._records[tuple(row[:3])] = dict(zip(COLUMNS, row, strict=True))
+            if getattr(what, "in_seconds", False):
+                record["unit"] = unit_of(record["measure"], "value", record["at"])
         report("results", list(self._records.values()))
 
 

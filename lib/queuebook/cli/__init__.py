@@ -10,6 +10,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -33,6 +34,11 @@ class _Parser(argparse.ArgumentParser):
         self.register("action", None, _Once)
         # argparse knows -1 and -0.5 for numbers, but takes -1e-3 and -1/6 for options.
         self._negative_number_matcher = re.compile(r"-[\d.]")
+
+    def format_help(self) -> str:
+        """Add the list of measures, which needs the library and so is made only when it is shown."""
+        listing = self.get_default("list_measures")
+        return super().format_help() + (listing() if listing else "")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see '{self.prog} --help'")
@@ -71,26 +77,51 @@ def _dispatch(argv: Sequence[str]) -> int:
         return 0
     if argv[0] not in COMMANDS:
         raise InputError(unknown("command", argv[0], COMMANDS))
+    if argv[0] in ("check", "run", "sweep"):
+        # nbformat imports jsonschema, which spends over a second on a grammar that notebooks never use.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     args = _command_parser(argv[0]).parse_intermixed_args(argv[1:])
     return int(args.main(args))
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):  # a console that lacks a character such as ρ gets its escape
+class _Unbreakable:
+    """A stream whose reader may go away, as `| head` does. The command then runs on to its own exit status."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        return _dispatch(sys.argv[1:] if argv is None else argv)
-    except QueuebookError as error:
-        print(f"queuebook: {error}", file=sys.stderr)
-        return error.exit_status
-    except KeyboardInterrupt:
-        print("queuebook: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`; without this Python complains again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    except OSError as error:
-        print(f"queuebook: {error.filename or 'system error'}: {error.strerror or error}", file=sys.stderr)
-        return InputError.exit_status
+            stream.reconfigure(errors="backslashreplace")  # for a console that lacks a character such as ρ
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError as error:
+            # Python would otherwise try again at exit, and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if not isinstance(error, BrokenPipeError):
+                raise
+        return len(text)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    out: Any = sys.stdout and _Unbreakable(sys.stdout)
+    err: Any = sys.stderr and _Unbreakable(sys.stderr)
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            return _dispatch(sys.argv[1:] if argv is None else argv)
+        except QueuebookError as error:
+            print(f"queuebook: {error}", file=sys.stderr)
+            return error.exit_status
+        except KeyboardInterrupt:
+            print("queuebook: interrupted", file=sys.stderr)
+            return 130
+        except OSError as error:
+            print(
+                f"queuebook: {error.filename or 'system error'}: {error.strerror or error}", file=sys.stderr
+            )
+            return InputError.exit_status

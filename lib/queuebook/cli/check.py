@@ -1,12 +1,13 @@
-import argparse
+"""`queuebook check`: verdicts on the numbers of notebooks and of table files."""
 
-from queuebook.cli.startup import skip_unused_imports
+import argparse
 
 SUMMARY = "Execute the notebooks and give a verdict on every published number."
 EXAMPLE = "queuebook check unified_method"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="a name or a path (default: all)")
     parser.add_argument(
         "--out", metavar="DIR", help="for the ledger, figures and notebooks (default: outputs)"
@@ -16,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    skip_unused_imports()
+    """Run the command, and return its exit status."""
     from queuebook.runner.check import check
 
     result = check(*args.notebooks, out=args.out, jobs=args.jobs, timeout=args.timeout)

@@ -1,3 +1,5 @@
+"""`queuebook formula`: closed forms."""
+
 from argparse import ArgumentParser, Namespace
 
 from queuebook.cli import answers
@@ -20,6 +22,7 @@ measures (with the meaning of --at):
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     answers.add_model(parser)
     parser.add_argument("measures", metavar="MEASURE", nargs="+", help="see the list below")
     parser.add_argument("--at", metavar="N,...", help="the lengths or orders, as in 2 or 0:3")
@@ -27,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    """Run the command, and return its exit status."""
     from queuebook.formulas.deriving import formula
 
     formulas = formula(args.model, " ".join(args.measures), at=args.at)

@@ -1,3 +1,5 @@
+"""`queuebook init`: a folder to work in."""
+
 import argparse
 import shlex
 
@@ -6,10 +8,12 @@ EXAMPLE = "queuebook init my-queues"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("folder", metavar="DIR", help="created if need be; no file in it is replaced")
 
 
 def main(args: argparse.Namespace) -> int:
+    """Run the command, and return its exit status."""
     from queuebook.runner.init import init
 
     print(f"Copied {len(init(args.folder))} files. To open them: jupyter lab {shlex.quote(args.folder)}")

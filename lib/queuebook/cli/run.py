@@ -1,6 +1,7 @@
+"""`queuebook run`: one notebook with other parameters."""
+
 import argparse
 
-from queuebook.cli.startup import skip_unused_imports
 from queuebook.errors import InputError
 
 SUMMARY = "Execute one notebook with other parameters."
@@ -8,6 +9,7 @@ EXAMPLE = "queuebook run your_queue -p model.capacity 50 -p measures loss_ratio,
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("notebook", metavar="NOTEBOOK", help="a name or a path")
     parser.add_argument("-f", dest="file", metavar="PARAMS.yml", help="a file of parameters")
     parser.add_argument(
@@ -23,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    skip_unused_imports()
+    """Run the command, and return its exit status."""
     from queuebook.book.parameters import from_flag
     from queuebook.runner.run import run
 

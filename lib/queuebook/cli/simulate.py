@@ -6,7 +6,7 @@ from queuebook.cli import answers
 
 SUMMARY = "The same questions as solve, by simulation, with 95% intervals."
 EXAMPLE = "queuebook simulate model.yml loss_ratio mean_queue_length --seed 7"
-DETAILS = answers.MEASURES_HELP
+DETAILS = answers.GRIDS_HELP
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--runs", metavar="N", help="runs from the start, for a measure that is not stationary"
     )
+    answers.add_grid(parser)
 
 
 def main(args: Namespace) -> int:
@@ -25,6 +26,4 @@ def main(args: Namespace) -> int:
     from queuebook.measures.simulating import simulate
 
     effort = {name: getattr(args, name) for name in ("seed", "precision", "events", "runs")}
-    results = simulate(args.model, progress=True, **effort, **answers.question_options(args))
-    answers.report(results, args.json)
-    return int(any(record.error == "inf" for record in results))
+    return int(answers.has_gaps(answers.answer(args, simulate, **effort, **answers.question_options(args))))

@@ -6,11 +6,12 @@ from queuebook.cli import answers
 
 SUMMARY = "The smallest capacity, or the fewest servers, that meet a target for loss or delay."
 EXAMPLE = "queuebook size model.yml --loss-ratio 1e-6"
-DETAILS = """  queuebook size model.yml --for servers --target service_level=0.8 --at 20
+DETAILS = f"""  queuebook size model.yml --for servers --target service_level=0.8 --at 20
   queuebook size model.yml --for servers --target loss_ratio=0.01
   queuebook size model.yml --for servers --target mean_waiting_time=0.5 --simulate
 
-A model whose arrivals are a recorded trace is replayed."""
+A model whose arrivals are a recorded trace is replayed.
+{answers.GRIDS_HELP}"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--events", metavar="N", help="simulate about this many events for a size at most (3e7)"
     )
+    answers.add_grid(parser)
 
 
 def main(args: Namespace) -> int:
@@ -42,6 +44,4 @@ def main(args: Namespace) -> int:
 
     options = {"target": args.target, "for_": args.what or "capacity", "at": args.at}
     options |= {name: value for name in ("simulate", "seed", "events") if (value := getattr(args, name))}
-    results = size(args.model, args.loss_ratio, **options, progress=True)
-    answers.report(results, args.json)
-    return int(any(record.error == "inf" for record in results))
+    return int(answers.has_gaps(answers.answer(args, size, loss_ratio=args.loss_ratio, **options)))

@@ -1,27 +1,26 @@
+"""`queuebook solve`: numbers for a model."""
+
 from argparse import ArgumentParser, Namespace
 
 from queuebook.cli import answers
 
 SUMMARY = "Numbers for one model, with no notebook."
 EXAMPLE = "queuebook solve model.yml blocking mean_queue_length --time 1,10,inf"
-DETAILS = answers.MEASURES_HELP
+DETAILS = answers.GRIDS_HELP
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     answers.add_question(parser, summary=True)
     parser.add_argument("--digits", metavar="N", help="significant digits; falling short is exit status 1")
-    parser.add_argument("--plot", metavar="FILE", help="also draw the results, as PNG, SVG or PDF")
+    parser.add_argument("--prove", action="store_true", help="make each error a rigorous bound, or refuse")
+    answers.add_grid(parser)
 
 
 def main(args: Namespace) -> int:
-    from queuebook.measures import solve
+    """Run the command, and return its exit status."""
+    from queuebook.measures.solving import solve
 
-    if args.plot is not None:
-        from queuebook.measures.result_plots import plot_format
-
-        plot_format(args.plot)  # refuse before the work
-    results = solve(args.model, digits=args.digits, progress=True, **answers.question_options(args))
-    answers.report(results, args.json)
-    if args.plot is not None:
-        results.plot(args.plot)
-    return int(args.digits is not None and not results.complete)
+    options = answers.question_options(args) | ({"prove": True} if args.prove else {})
+    results = answers.answer(args, solve, digits=args.digits, **options)
+    return int(answers.has_gaps(results) or args.digits is not None and not results.complete)

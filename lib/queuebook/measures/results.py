@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
-from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, overload
 
+from queuebook.display import markdown_table, text_table
 from queuebook.errors import InputError
+from queuebook.files import PathName
 from queuebook.measures.catalogue import unit_of
 from queuebook.models.question import Question
 from queuebook.numerics.decimals import show
@@ -20,7 +21,25 @@ _SHOWN_IN_JUPYTER = 30
 
 @dataclass(frozen=True)
 class Record:
-    """One number. The fields are text, so that 50 digits and 1e-400 survive; `float(record)` is its value."""
+    """One number of an answer. Its fields are text, so that 50 digits and 1e-400 survive.
+
+    Attributes
+    ----------
+    measure : str
+        The name of the measure.
+    time, at : str or None
+        The time and the point that it was asked at, where they apply.
+    value : str
+        The number, with no digit that `error` puts in doubt. ``float(record)`` converts it.
+    error : str
+        The absolute error of `value`: an estimate, a rigorous bound if `proved`, or a 95% half-width if `simulated`.
+
+    Examples
+    --------
+    >>> from queuebook import Record
+    >>> float(Record("loss_ratio", None, None, "0.25", "0"))
+    0.25
+    """
 
     measure: str
     time: str | None
@@ -37,7 +56,7 @@ class Record:
 
 
 def labels(question: Question, show_time: bool) -> Iterator[tuple[str, str | None, str | None]]:
-    """The measure, time and point of each value of a question's answer, in order."""
+    """Yield the measure, time and point of each value of a question's answer, in order."""
     for time in question.times:
         when = show(time) if time is not None else "inf" if show_time else None
         for place in question.at:
@@ -45,7 +64,27 @@ def labels(question: Question, show_time: bool) -> Iterator[tuple[str, str | Non
 
 
 class Results(Sequence[Record]):
-    """Records in the order asked. `complete` is false if one has fewer digits than asked; `notes` say which."""
+    """A sequence of records, in the order in which they were asked for.
+
+    With `vary` or `rows` it also has `rows`, with the `point`, `results` and `failure` of each model, and
+    `failures`, the rows of the models that have no answer.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        What the command would print on standard error.
+    complete : bool
+        False if a record has fewer digits than were asked for. A note says which.
+    in_seconds : bool
+        Whether the model has units, so that times are in seconds.
+
+    Examples
+    --------
+    >>> from queuebook import solve
+    >>> model = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "exponential", "rate": 2}}
+    >>> solve(model, "queue_length", at="0:2").floats()
+    [0.5, 0.25, 0.125]
+    """
 
     def __init__(
         self,
@@ -59,7 +98,7 @@ class Results(Sequence[Record]):
         again: "Callable[..., Results] | None" = None,
     ) -> None:
         self._records, self.notes, self.complete = tuple(records), tuple(notes), complete
-        self.in_seconds = in_seconds  # whether the model had units
+        self.in_seconds = in_seconds
         origin = {"proved": proved, "simulated": simulated, "again": again}
         for record in self._records:
             vars(record).update({name: value for name, value in origin.items() if value})
@@ -87,15 +126,15 @@ class Results(Sequence[Record]):
         return float(self[0])
 
     def floats(self) -> list[float]:
-        """The values as doubles, for plots. One below 1e-308 becomes 0."""
+        """Return the values in double precision, for plots. One below 1e-308 becomes 0."""
         return [float(record) for record in self]
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """What `--json` prints."""
+        """Return the records as `--json` prints them."""
         return [asdict(record) | ({"proved": True} if record.proved else {}) for record in self]
 
     def to_pandas(self) -> Any:
-        """A table of doubles. Values or errors that doubles cannot hold stay exact, as `Decimal`."""
+        """Return a data frame. A column that double precision cannot hold stays exact, as `Decimal`."""
         from decimal import Decimal
 
         import pandas
@@ -111,11 +150,13 @@ class Results(Sequence[Record]):
                 table[name] = [Decimal(text) for text in texts]
         return table
 
-    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """A panel for each measure: a law, a tail on a log scale, a curve in time. Given a `path`, it is saved."""
-        from queuebook.measures.result_plots import results_plot
+    def plot(self, path: PathName | None = None) -> "Figure":
+        """Return a figure with a panel for each measure. Given a `path` (PNG, SVG or PDF), also save it."""
+        from queuebook.measures.plots import finished, results_plot
 
-        return results_plot(self._records, self.in_seconds, path)
+        return finished(
+            results_plot([(r.measure, r.time, r.at, r.value) for r in self], self.in_seconds), path
+        )
 
     def _rows(self) -> list[list[str]]:
         used = [name for name in COLUMNS if any(getattr(record, name) is not None for record in self)]
@@ -123,22 +164,22 @@ class Results(Sequence[Record]):
 
     def _cell(self, record: Record, column: str) -> str:
         text = getattr(record, column) or ""
-        unit = unit_of(record.measure, column) if self.in_seconds and text not in ("", "inf") else ""
+        unit = (
+            unit_of(record.measure, column, record.at) if self.in_seconds and text not in ("", "inf") else ""
+        )
         return f"{text} {unit}".strip()
 
+    def _markdown_rows(self) -> list[list[str]]:
+        return self._rows()
+
     def __str__(self) -> str:
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return text_table(self._rows())
 
     def __repr__(self) -> str:
         return "\n".join([str(self), *(f"note: {note}" for note in self.notes)])
 
     def _repr_markdown_(self) -> str:
-        header, *rows = self._rows()
+        header, *rows = self._markdown_rows()
         if len(rows) > _SHOWN_IN_JUPYTER:
             rows = [*rows[:10], ["…"] * len(header), *rows[-10:]]
-        lines = [header, [":--"] + ["--:"] * (len(header) - 1), *rows]
-        return "\n".join(
-            [*(f"| {' | '.join(line)} |" for line in lines), *(f"\nNote: {n}." for n in self.notes)]
-        )
+        return "\n\n".join([markdown_table([header, *rows]), *(f"Note: {note}." for note in self.notes)])

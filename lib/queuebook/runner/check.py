@@ -12,10 +12,11 @@ from filelock import FileLock
 
 from queuebook.book.ledger import Entry, ledger_table, summary, tally
 from queuebook.errors import InputError
+from queuebook.files import csv_text, write
 from queuebook.reading.values.documents import decode
 from queuebook.runner.execution import Job, Outcome, job_count, seconds, side_by_side
 from queuebook.runner.notebook import Notebook, book_notebooks
-from queuebook.runner.output import output_folder, progress, refuse_overwriting, write, write_csv
+from queuebook.runner.output import output_folder, progress, refuse_overwriting
 
 COLUMNS = ("notebook", *Entry._fields[:8])
 
@@ -134,7 +135,7 @@ def _earlier(table: Path) -> tuple[dict[str, list[Entry]], dict[str, str]]:
         raise InputError(f"{table}: not a ledger as `check` writes it; move it away, or check all notebooks")
     entries: dict[str, list[Entry]] = {}
     for name, *row in lines:
-        entries.setdefault(name, []).append(Entry(*row))
+        entries.setdefault(name, []).append(Entry(*row))  # type: ignore[arg-type]
     sections = (section.partition("\n") for section in page.replace("\r\n", "\n").split("\n## ")[1:])
     return entries, {name: text.strip() for name, _, text in sections}
 
@@ -144,10 +145,9 @@ def _write_ledger(result: Check, entries: dict[str, list[Entry]], sections: dict
     sections |= {name: _section(rows) for name, rows in result._entries.items()}
     sections |= {name: f"FAILED: {failure}" for name, failure in result.failures.items()}
     entries |= result._entries
-    write_csv(
+    write(
         result.table,
-        COLUMNS,
-        ([name, *e[:8]] for name in sections for e in entries.get(name, []) if e.verdict),
+        csv_text(COLUMNS, ([name, *e[:8]] for name in sections for e in entries.get(name, []) if e.verdict)),
     )
     parts = [_PREAMBLE, *(f"## {name}\n\n{text}" for name, text in sections.items())]
     write(result.table.with_suffix(".md"), "\n\n".join(parts) + "\n")

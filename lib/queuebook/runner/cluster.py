@@ -13,8 +13,9 @@ from pkgutil import resolve_name
 from typing import Any
 
 from queuebook.errors import InputError, QueuebookError
+from queuebook.reading.values.nested import mapped
 from queuebook.runner.execution import Job, Key, Outcome, as_finished, execute
-from queuebook.runner.store import library_digest
+from queuebook.runner.store import library_digest, versions
 
 LIBRARY = library_digest()
 _CONNECT_SECONDS = 10
@@ -108,7 +109,9 @@ class _Parcel:
         if self.library != library_digest():  # the kernel imports what is on the worker's disk now
             return Outcome(self.job.source, f"the worker {_OTHER_VERSION}")
         with tempfile.TemporaryDirectory(prefix="queuebook-") as folder:
-            return replace(execute(self._unpack(Path(folder)), _STOPS[self.sweep]), figures={})
+            return replace(
+                execute(self._unpack(Path(folder)), _STOPS[self.sweep]), figures={}, versions=versions()
+            )
 
     def _unpack(self, folder: Path) -> Job:
         """A relative path means the same on the worker; any other is replaced with a path in `folder`."""
@@ -120,13 +123,5 @@ class _Parcel:
                 moved[text] = str(name)
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-        values = _renamed(self.job.values, moved)
+        values = mapped(lambda value: moved.get(value, value), self.job.values)
         return replace(self.job, values=values, params=folder / "params", cwd=folder)
-
-
-def _renamed(value: Any, moved: dict[str, str]) -> Any:
-    if isinstance(value, dict):
-        return {key: _renamed(item, moved) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_renamed(item, moved) for item in value]
-    return moved.get(value, value) if isinstance(value, str) else value

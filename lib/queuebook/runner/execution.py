@@ -21,9 +21,9 @@ from papermill.parameterize import parameterize_notebook
 
 from queuebook.book.ledger import Entry
 from queuebook.book.places import PARAMS_VARIABLE, REPORT_VARIABLE
+from queuebook.files import write
 from queuebook.reading.values.checked import integer, positive
 from queuebook.runner.kernels import Kernel
-from queuebook.runner.output import write
 
 MAX_JOBS = 1024
 _KERNEL_START_SECONDS = 180
@@ -58,6 +58,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     ledger: list[Entry] | None = None
     figures: dict[str, bytes] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)  # those of a worker on another machine
 
     def save(self, notebook: Path, figures: Path) -> None:
         write(notebook, self.notebook)

@@ -16,6 +16,7 @@ from queuebook.measures.results import COLUMNS
 from queuebook.numerics.decimals import show
 from queuebook.reading.values.checked import listed, number, points, section
 from queuebook.reading.values.documents import read_document
+from queuebook.reading.values.nested import leaves
 from queuebook.reading.values.numbers import is_number
 from queuebook.runner.execution import seconds
 from queuebook.runner.notebook import Notebook
@@ -63,7 +64,8 @@ class Grid:
         self._fixed = settings(self.notebook, entries.get("parameters"), "parameters", folder)
         self._axes: dict[str, list[Setting]] = {}
         for setting in settings(self.notebook, entries["sweep"], "sweep", folder):
-            self._axes["swept." * (setting.name in COLUMNS) + setting.name] = _axis(setting)
+            taken = setting.name in COLUMNS
+            self._axes[f"swept.{setting.name}" if taken else setting.name] = _axis(setting)
             if len(self) > MAX_GRID:
                 raise InputError(f"sweep: the grid has more than the limit of {MAX_GRID:,} points")
         if not self._axes:
@@ -86,7 +88,7 @@ class Grid:
         for key in keys:
             default = default.get(key) if isinstance(default, dict) else default
         known = name in self.notebook.models or name in self.notebook.readers
-        return _label(setting.value, known or _is_numeric(default))
+        return _label(setting.value, known or all(map(is_quantity, leaves(default))))
 
     def values(self, point: Point) -> dict[str, Any]:
         """A whole model is set before a key in it, and a swept value wins over a fixed one."""
@@ -102,12 +104,6 @@ def _axis(setting: Setting) -> list[Setting]:
         given = ["inf" if value is None else show(value) for value in points(given, where)]
     distinct = {json.dumps(value): value for value in listed(given, where)}
     return [setting._replace(value=value) for value in distinct.values()]
-
-
-def _is_numeric(default: Any) -> bool:
-    if isinstance(default, dict | list):
-        return all(map(_is_numeric, default.values() if isinstance(default, dict) else default))
-    return is_quantity(default)
 
 
 def _label(value: Any, numeric: bool) -> str:

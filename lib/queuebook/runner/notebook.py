@@ -16,6 +16,7 @@ from queuebook.book.places import find_file, params_folder, shipped
 from queuebook.errors import InputError
 from queuebook.reading.values.checked import word
 from queuebook.reading.values.documents import decode, read_document
+from queuebook.reading.values.nested import leaves
 
 
 def book_notebooks() -> list[Path]:
@@ -79,8 +80,8 @@ class Notebook:
                 self.exact.add(name)
         edited = [name for name in cell if canonical(stored.get(name)) != canonical(self.defaults[name])]
         edited = [name for name in edited if reads_all and name in stored]
-        self.notes = [f"{file} is not read unless given with -f, and differs in {', '.join(edited)}"] * bool(
-            edited
+        self.notes = (
+            [f"{file} is not read unless given with -f, and differs in {', '.join(edited)}"] if edited else []
         )
 
     def file(self, text: str) -> Path | None:
@@ -141,6 +142,4 @@ def _read(function: str, arguments: list[Any], value: Any) -> None:
 
 
 def _texts(value: Any) -> set[str]:
-    if isinstance(value, dict | list):
-        return set().union(*map(_texts, value.values() if isinstance(value, dict) else value))
-    return {value} if isinstance(value, str) else set()
+    return {leaf for leaf in leaves(value) if isinstance(leaf, str)}

@@ -1,28 +1,25 @@
-"""Writing files whole or not at all, CSV that spreadsheets read as data, and progress."""
+"""The folder, the table of results and the progress report of a command that executes notebooks."""
 
-import csv
 import os
-import re
 import sys
 import time
-import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from tqdm import tqdm
-
+from queuebook.display import progress_bar
 from queuebook.errors import InputError
+from queuebook.files import csv_text
 from queuebook.measures.results import COLUMNS, Record, Results
 from queuebook.numerics.decimals import show
 from queuebook.reading.values.checked import number
 from queuebook.reading.values.numbers import is_number
 
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-
 
 def output_folder(out: str | os.PathLike[str] | None, default: Path) -> Path:
+    """Return the folder `out`, or else `default`, once it exists and can be written to."""
     folder = default if out is None else Path(out)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,38 +31,21 @@ def output_folder(out: str | os.PathLike[str] | None, default: Path) -> Path:
 
 
 def refuse_overwriting(source: Path, target: Path) -> None:
+    """Refuse to write an executed notebook over its source."""
     if target.exists() and target.samefile(source):
         raise InputError(f"{target}: the executed notebook would replace its source; choose another --out")
 
 
-@contextmanager
-def _replacing(path: Path, mode: str, **options: Any) -> Iterator[IO[Any]]:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with open(partial, mode, **options) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write(path: Path, content: str | bytes) -> None:
-    with _replacing(path, "wb") as file:
-        file.write(content.encode() if isinstance(content, str) else content)
-
-
-def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[str | None]]) -> None:
-    with _replacing(path, "w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_inert, header))
-        writer.writerows(map(_inert, row) for row in rows)
+def results_csv(columns: Sequence[str], rows: Iterable[tuple[Iterable[str], dict[str, Any]]]) -> str:
+    """Return results.csv for pairs of swept values and a result. It ends in `unit` only if a result has one."""
+    table = [[*labels, *(result[name] for name in COLUMNS), result.get("unit")] for labels, result in rows]
+    header = [*columns, *COLUMNS, "value_unit" if "unit" in columns else "unit"]
+    width = len(header) if any(row[-1] for row in table) else len(header) - 1
+    return csv_text(header[:width], (row[:width] for row in table))
 
 
 def read_results(path: Path) -> Any:
-    """results.csv as a data frame, in which 1e-3000 does not become 0, nor the label 007 the number 7."""
+    """Return results.csv as a data frame, in which 1e-3000 does not become 0, nor the label 007 the number 7."""
     import pandas
 
     table, texts = pandas.read_csv(path), pandas.read_csv(path, dtype=str, keep_default_na=False)
@@ -77,35 +57,20 @@ def read_results(path: Path) -> Any:
     return table
 
 
-def _inert(cell: str | None) -> str:
-    """A leading apostrophe keeps a spreadsheet from taking text for a formula."""
-    text = re.sub(r"[\x00-\x1f]", " ", cell or "")
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _PLAIN_NUMBER.fullmatch(text)
-    return "'" + text if formula else text
-
-
-def print_notes(notes: Iterable[str]) -> None:
-    for note in dict.fromkeys(notes):
-        print(f"note: {note}", file=sys.stderr)
-
-
 @contextmanager
-def progress(what: str, total: int) -> Iterator[Any]:
-    """Yields a function to call with a line for each finished job; a terminal gets a bar in their place."""
+def progress(what: str, total: int) -> Iterator[Callable[[str], None]]:
+    """Yield a function to call with a line for each finished job. A terminal gets a bar in place of the lines."""
     print(what, file=sys.stderr, flush=True)
-    start, done = time.monotonic(), 0
-    layout = "{n}/{total} |{bar}| {elapsed} so far, {remaining} left{postfix}"
-    with tqdm(total=total, disable=None, leave=False, smoothing=0, bar_format=layout) as bar:
+    start, done, terminal = time.monotonic(), 0, sys.stderr.isatty()
+    with progress_bar("finished", terminal, total) as advance:
 
         def finished(line: str) -> None:
             nonlocal done
             done += 1
-            left = (time.monotonic() - start) / done * (total - done)
-            if bar.disable:
-                estimate = f" (about {tqdm.format_interval(left)} left)" if left else ""
+            advance(status=line)
+            if not terminal:
+                left = timedelta(seconds=round((time.monotonic() - start) / done * (total - done)))
+                estimate = f" (about {left} left)" if left else ""
                 print(f"[{done}/{total}] {line}{estimate}", file=sys.stderr, flush=True)
-            else:
-                bar.set_postfix_str(line[:60], refresh=False)
-                bar.update()
 
         yield finished

@@ -1,10 +1,7 @@
 """From a user's settings, whose names may be dotted paths, to the checked values that a notebook gets."""
 
-import copy
-import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from numbers import Rational
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,10 +9,9 @@ from queuebook.book.parameters import is_model, like
 from queuebook.book.places import find_file
 from queuebook.errors import InputError, unknown
 from queuebook.measures.requests import check_request
-from queuebook.numerics.decimals import show
 from queuebook.reading.model.loading import load_model
-from queuebook.reading.values.checked import integer, number, word
 from queuebook.reading.values.documents import MAX_DEPTH, read_document
+from queuebook.reading.values.nested import as_text, with_value
 from queuebook.runner.notebook import Notebook
 
 MAX_SETTINGS = 1000
@@ -40,7 +36,7 @@ def settings(book: Notebook, given: Any, where: str, folder: Path = Path()) -> l
     given = {str(name): value for name, value in (given or {}).items()}
     if len(given) > MAX_SETTINGS or any(name.count(".") >= MAX_DEPTH for name in given):
         raise InputError(f"{where}: the limit is {MAX_SETTINGS:,} parameters, each {MAX_DEPTH} keys deep")
-    found = [Setting(_keys(book, name), _as_text(value, name), folder) for name, value in given.items()]
+    found = [Setting(_keys(book, name), as_text(value, name), folder) for name, value in given.items()]
     for name, count in Counter(setting.name for setting in found).items():
         if count > 1:
             raise InputError(f"{name}: the parameter is given twice")
@@ -54,7 +50,7 @@ def values(book: Notebook, *groups: list[Setting]) -> dict[str, Any]:
         for (name, *keys), value, folder in sorted(group, key=lambda setting: len(setting.keys)):
             whole = _opened(book, name, found.get(name, book.defaults[name])) if keys else None
             has_reader = name in book.models or name in book.readers  # which refuses wrong keys
-            found[name] = _with_value(whole, keys, _anchored(value, folder), name, has_reader)
+            found[name] = with_value(whole, keys, _anchored(value, folder), name, has_reader)
     found = {name: _checked(book, name, value) for name, value in found.items()}
     if "model" in book.models:
         every = book.defaults | found
@@ -78,26 +74,6 @@ def _keys(book: Notebook, name: str) -> list[str]:
     return [first, *rest]
 
 
-def _as_text(value: Any, where: str, depth: int = 0) -> Any:
-    """A Python value as a file would give it: text, None, or lists and mappings of them."""
-    if depth > MAX_DEPTH:
-        raise InputError(f"{where}: nested deeper than the limit of {MAX_DEPTH} levels")
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if value is None or isinstance(value, str):
-        return value
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Mapping):
-        return {str(key): _as_text(item, where, depth + 1) for key, item in value.items()}
-    if isinstance(value, Iterable):
-        return [_as_text(item, where, depth + 1) for item in value]
-    if isinstance(value, Rational):
-        return show(number(value, where))
-    if isinstance(value, os.PathLike) or hasattr(value, "__float__"):
-        return str(value)
-    raise InputError(f"{where}: give a number, text, list, mapping or path, not a {type(value).__name__}")
-
-
 def _anchored(value: Any, folder: Path) -> Any:
     """`value`, with the names of files beside a parameter file made independent of the current folder."""
     if isinstance(value, list):
@@ -105,26 +81,6 @@ def _anchored(value: Any, folder: Path) -> Any:
     if isinstance(value, str) and Path(value).suffix and folder.resolve() != Path.cwd():
         return str(found.resolve()) if (found := find_file(value, folder)) else value
     return value
-
-
-def _with_value(whole: Any, keys: list[str], value: Any, where: str, open_ended: bool) -> Any:
-    """A copy of `whole` with `value` at the path `keys`. Only if `open_ended` may the path add a key."""
-    if not keys:
-        return value
-    key: Any = keys[0]
-    whole = {} if whole is None and open_ended else copy.copy(whole)
-    if isinstance(whole, list):
-        key = integer(key, f"{where}: a position in the list", 1, len(whole)) - 1
-    elif not isinstance(whole, dict):
-        raise InputError(f"{where}: is not a mapping or a list, so it has no key {key[:40]!r}")
-    elif key not in whole:
-        names = {str(name).lower(): name for name in whole}
-        if key.lower() not in names and not open_ended:
-            key = word(key, where, "key", map(str, whole))
-        key = names.get(key.lower(), key)
-        whole.setdefault(key, None)
-    whole[key] = _with_value(whole[key], keys[1:], value, f"{where}.{keys[0]}", open_ended)
-    return whole
 
 
 def _opened(book: Notebook, name: str, value: Any) -> Any:

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from queuebook.book.ledger import Entry, summary
+from queuebook.display import print_notes
 from queuebook.errors import InputError, QueuebookError
+from queuebook.files import check_output, write
 from queuebook.measures.results import COLUMNS, Record, Results
 from queuebook.reading.values.documents import read_document
 from queuebook.runner.execution import Job, seconds, side_by_side
 from queuebook.runner.notebook import Notebook
-from queuebook.runner.output import output_folder, print_notes, read_results, refuse_overwriting, write_csv
+from queuebook.runner.output import output_folder, read_results, refuse_overwriting, results_csv
 from queuebook.runner.parameters import settings, values
 
 _ROWS_SHOWN = 40
@@ -57,6 +59,7 @@ def run(
     folder = output_folder(out, Path("outputs", "runs", book.name))
     executed, table = folder / book.path.name, folder / "results.csv"
     refuse_overwriting(book.path, executed)
+    check_output(table, file, *book.files(injected).values())
     print(f"Running {book.name}", file=sys.stderr, flush=True)
     [(_, outcome)] = side_by_side([(book.name, job)], 1)
     print_notes(outcome.notes)
@@ -65,8 +68,9 @@ def run(
         table.unlink(missing_ok=True)
         kind = InputError if outcome.bad_input else QueuebookError
         raise kind(f"{book.name}: {outcome.failure}; the executed notebook is {executed}")
-    write_csv(table, COLUMNS, ([row[name] for name in COLUMNS] for row in outcome.results))
-    results = Results((Record(**row) for row in outcome.results), outcome.notes)
+    write(table, results_csv([], (([], row) for row in outcome.results)))
+    records = (Record(*(row[name] for name in COLUMNS)) for row in outcome.results)
+    results = Results(records, outcome.notes, in_seconds=any("unit" in row for row in outcome.results))
     return Run(executed, table, results, _verdicts(book, outcome.ledger))
 
 
