@@ -11,6 +11,7 @@ import queuebook
 LAYERS = [
     "cli",
     "runner",
+    "checking",
     "book",
     "papers",
     "recursions",
@@ -19,12 +20,14 @@ LAYERS = [
     "ping",
     "measures",
     "simulation",
+    "proofs",
     "queues",
     "reading",
     "models",
     "numerics",
     "sketch",
     "figures",
+    "files",
     "errors",
 ]
 PACKAGE = Path(queuebook.__file__).parent

@@ -40,6 +40,8 @@ class Model:
     patience: Fraction | None = None  # the rate at which each waiting job gives up
     in_seconds: bool = False  # whether the times and rates came with units
     dropping: Dropping | None = None  # below the capacity; a full buffer drops every job
+    scaled_to_load: Fraction | None = None  # the key `load`, which has already been applied to the arrivals
+    fitted_arrivals: int | None = None  # how many the trace had, if `fit` made this model
 
     @property
     def kendall(self) -> str:

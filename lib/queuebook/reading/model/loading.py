@@ -16,7 +16,7 @@ from queuebook.numerics.decimals import show
 from queuebook.reading.model.arrivals import KEYS, read_streams
 from queuebook.reading.model.service import read_service
 from queuebook.reading.model.spelling import Spelling
-from queuebook.reading.tables.traces import read_recorded
+from queuebook.reading.model.trace import read_trace_section
 from queuebook.reading.values.checked import integer, kind_of, nonnegative, positive, section, word
 from queuebook.reading.values.documents import read_document
 from queuebook.reading.values.pasted import scalar, vector
@@ -102,9 +102,8 @@ def _at_load(model: Model, load: Fraction) -> Model:
     with Precision(400) as prec:
         factor = Fraction(*map(int, (prec.number(load) / model.load(prec)).as_integer_ratio()))
     scale = Fraction(10) ** int(math.log10(factor.numerator) - math.log10(factor.denominator))
-    return replace(
-        model, arrivals=model.arrivals.sped_up((factor / scale).limit_denominator(10**300) * scale)
-    )
+    factor = (factor / scale).limit_denominator(10**300) * scale
+    return replace(model, arrivals=model.arrivals.sped_up(factor), scaled_to_load=load)
 
 
 def _read_dropping(value: Any, capacity: int | None) -> Dropping | None:
@@ -136,10 +135,10 @@ def _read_traffic(entries: dict[str, Any], folder: Path, notes: list[str]) -> tu
     """The arrivals, and the section that gives their service."""
     if not _is_recorded(entries["arrivals"]):
         return read_streams(entries["arrivals"], notes), entries["service"]
-    trace, on_link = read_recorded(entries["arrivals"], folder, notes)
-    if (on_link is None) == ("service" not in entries):
-        raise InputError("service: give a trace exactly one of this key and a 'link' that serves its packets")
-    return trace, on_link or entries["service"]
+    trace = read_trace_section(entries["arrivals"], folder, notes)
+    if ((own := trace.service_law()) is None) == ("service" not in entries):
+        raise InputError("service: give a trace exactly one of this key, its own 'durations' and a 'link'")
+    return trace, own or entries["service"]
 
 
 def _read_room(entries: dict[str, Any]) -> tuple[int | None, int | None]:
