@@ -1,7 +1,8 @@
-"""`solve`: from a model to the family of queues that answers it."""
+"""`solve`: from a model and its measures to records, by a solver or by a proof."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.catalogue import MEASURES, questions, require_few
-from queuebook.measures.dispatch import solver_for
+from queuebook.measures.dispatch import solver_for, solvers_for
 from queuebook.measures.results import Record, Results, labels
 from queuebook.models.model import Model
 from queuebook.models.question import Question
@@ -27,9 +28,10 @@ MAX_DIGITS = 500
 MAX_SECONDS = 300  # for one run
 IMPATIENT_SECONDS = 15  # the same, for a run that only adds digits that nobody asked for by name
 SUMMARY_SECONDS = 1.5  # the same, for a measure that nobody named
+PROOF_SECONDS = 30  # the same, for a proof whose digits were not named
 MAX_BYTES = 3e9
 _OVERRUN = 3  # times its limit, a run is stopped by the clock
-
+_HARDWARE_DIGITS = 15  # beyond these the solvers compute in software, where ball arithmetic can be quicker
 
 # The summary: each measure, its point, and the models of which it says something.
 _SUMMARY: list[tuple[str, str | None, Callable[[Model], bool]]] = [
@@ -49,6 +51,7 @@ class _Run(NamedTuple):
     ladder: Ladder
     solver: Callable[..., Solver]  # of a class of solvers and a precision
     seconds: float = MAX_SECONDS
+    prove: bool = False
 
 
 def solve(
@@ -60,34 +63,103 @@ def solve(
     overflow: int | str | None = None,
     epoch: str | None = None,
     digits: int | str | None = None,
+    prove: bool = False,
     progress: bool = False,
 ) -> Results:
-    """The `measures` of a model: a file's path, a mapping, or what `load_model` returned. With none, a summary.
+    """Compute measures of a queue, each with an error that covers the true value.
 
-    `time` and `at` take a number, a list, or text such as "0:0.5:0.01". `overflow` is 1, 2, … or "stationary";
-    `epoch` is "time" or "departure". Given `digits`, it works for minutes rather than settle for fewer.
+    Parameters
+    ----------
+    model : path, mapping or Model
+        A model file, a mapping of the same shape, or what `load_model` returned.
+    measures : str or list of str, optional
+        The names of the measures. With none, the result is a summary of the usual ones.
+    time : number, list or str, optional
+        The times, such as ``[1, 10]`` or ``"0:0.5:0.01"``. Without them a measure is stationary.
+    at : number, list or str, optional
+        The points of a measure that has them: queue lengths, orders, times of a tail, or probabilities.
+    overflow : int or "stationary", optional
+        Which overflow period is meant. The default is the first.
+    epoch : {"time", "departure", "arrival"}, optional
+        When the queue length is observed. The default is at any time.
+    digits : int, optional
+        The significant digits wanted. The default aims at 10, and settles for fewer rather than work for minutes.
+    prove : bool
+        Whether each error must be a rigorous bound, from ball arithmetic.
+    progress : bool
+        Whether to show a progress bar on standard error during a long run.
+
+    Returns
+    -------
+    Results
+        One record for each measure, time and point.
+
+    Raises
+    ------
+    InputError
+        If the input is malformed, the question has no answer, or no method (or no proof) covers it.
+
+    Examples
+    --------
+    >>> from queuebook import solve
+    >>> md1 = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "deterministic", "value": 0.9}}
+    >>> float(solve(md1, "mean_waiting_time"))
+    4.05
+    >>> solve(md1 | {"capacity": 5}, "loss_ratio", digits=20, prove=True).proved
+    True
     """
     queue = load_model(model)
-    aim = DEFAULT_DIGITS if digits is None else integer(digits, "digits", 1, MAX_DIGITS)
-    ladder = Ladder(aim, patient=digits is not None, progress=progress)
-    run = _Run(queue, ladder, cache(partial(_solver, queue, aim)))
+    run = _start(queue, digits, progress)._replace(prove=prove)
     if measures is None:
         for option, value in {"time": time, "at": at, "overflow": overflow, "epoch": epoch}.items():
             if value is not None:
                 raise InputError(f"{option}: the summary takes none; name the measures that it is for")
-        parts = _summary(run if digits else run._replace(seconds=SUMMARY_SECONDS))
+        parts = _summary(run if digits or prove else run._replace(seconds=SUMMARY_SECONDS))
     else:
         asked = questions(measures, time, at, overflow, epoch, queue.in_seconds)
         families = [solver_for(queue, question) for question in asked]
         parts = [_answer(q, family, run, time is not None) for q, family in zip(asked, families, strict=True)]
     records, notes = chain(*parts), chain(queue.notes, *(part.notes for part in parts))
-    return Results(records, notes, all(part.complete for part in parts), queue.in_seconds)
+    complete, again = (
+        all(part.complete for part in parts),
+        partial(_again, queue, epoch, overflow, prove=prove),
+    )
+    return Results(records, notes, complete, queue.in_seconds, proved=prove, again=again)
 
 
-def _solver(model: Model, digits: int, family: type[Solver], prec: Precision) -> Solver:
-    solver = family(model, prec)
-    solver.wanted = digits
-    return solver
+def second_method(
+    model: ModelSource, measure: str, digits: int | None = None, **options: Any
+) -> Results | None:
+    """Answer as `solve` does, but by the second solver that covers the question. Return None if there is none."""
+    queue = load_model(model)
+    (question,) = questions(measure, in_seconds=queue.in_seconds, **options)
+    for family in list(solvers_for(queue, question))[1:]:
+        with suppress(QueuebookError):
+            run = _start(queue, digits, False)._replace(seconds=IMPATIENT_SECONDS)
+            return _answer(question, family, run, options.get("time") is not None)
+    return None
+
+
+def _again(model: Model, epoch: Any, overflow: Any, measure: str, **options: Any) -> Results:
+    """Ask for one record of an earlier call again, with the options that its measure takes."""
+    taken = {
+        name: value
+        for name, value in {"epoch": epoch, "overflow": overflow}.items()
+        if name in MEASURES[measure].options
+    }
+    return solve(model, measure, **taken, **options)
+
+
+def _start(model: Model, digits: Any, progress: bool) -> _Run:
+    aim = DEFAULT_DIGITS if digits is None else integer(digits, "digits", 1, MAX_DIGITS)
+
+    @cache
+    def solver(family: type[Solver], prec: Precision) -> Solver:
+        made = family(model, prec)
+        made.wanted = aim
+        return made
+
+    return _Run(model, Ladder(aim, patient=digits is not None, progress=progress), solver)
 
 
 def _answer(question: Question, family: type[Solver], run: _Run, timed: bool = False) -> Results:
@@ -96,11 +168,44 @@ def _answer(question: Question, family: type[Solver], run: _Run, timed: bool = F
         question = _every_length(question, family, run)
         if run.model.capacity is None:
             cut = [f"{name}: the list stops at {question.at[-1]}; name longer queues with --at"]
-    estimates = _estimates(getattr(family, name), question, family, run)
+    if run.prove:
+        estimates = _proved(question, run, MAX_SECONDS if run.ladder.patient else PROOF_SECONDS)
+    else:
+        estimates = _by_balls_if_quicker(question, family, run) or _estimates(
+            getattr(family, name), question, family, run
+        )
     names = labels(question, timed and "time" in MEASURES[name].options)
     records = [Record(*label, *_text(e, aim)) for label, e in zip(names, estimates, strict=True)]
     shortfall = _shortfall(name, estimates, aim, run.ladder.patient)
     return Results(records, cut + shortfall, complete=not shortfall)
+
+
+def _proved(question: Question, run: _Run, seconds: float) -> list[Estimate]:
+    from queuebook.numerics.ladder import _progress
+    from queuebook.proofs.enclosures import prove
+
+    with _progress(Precision(run.ladder.digits), run.ladder.progress) as update:
+        return prove(run.model, question, run.ladder.digits, seconds, update)
+
+
+def _by_balls_if_quicker(question: Question, family: type[Solver], run: _Run) -> list[Estimate] | None:
+    """Many digits for one server and a capacity come sooner from a proof, where the solver integrates or steps in time."""
+    model, digits = run.model, run.ladder.digits
+    if (
+        digits <= _HARDWARE_DIGITS
+        or model.capacity is None
+        or model.servers > 1
+        or hasattr(model.service, "T")
+    ):
+        return None
+    if run.seconds < MAX_SECONDS or (hasattr(model.service, "values") and set(question.times) == {None}):
+        return None
+    with Precision(digits + 8) as prec:
+        seconds = 2 * family.cost(model, question, prec).seconds(prec)
+    with suppress(InputError):
+        found = _proved(question, run, min(max(seconds, 2), MAX_SECONDS))
+        return found if all(estimate.has(digits) for estimate in found) else None
+    return None
 
 
 def _summary(run: _Run) -> list[Results]:
@@ -115,7 +220,9 @@ def _summary(run: _Run) -> list[Results]:
         try:
             parts.append(_answer(question, family, run))
         except QueuebookError:
-            left_out["not quick to find, so ask by name"].append(question.measure)
+            left_out["no quick proof covers it" if run.prove else "not quick to find, so ask by name"].append(
+                question.measure
+            )
     if not parts:
         raise InputError(next(iter(left_out)))
     return [*parts, Results([], (f"left out {', '.join(names)}: {why}" for why, names in left_out.items()))]
