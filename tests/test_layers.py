@@ -28,6 +28,7 @@ LAYERS = [
     "sketch",
     "figures",
     "files",
+    "display",
     "errors",
 ]
 PACKAGE = Path(queuebook.__file__).parent

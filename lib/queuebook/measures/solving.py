@@ -8,6 +8,7 @@ from functools import cache, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
+from queuebook.display import progress_bar
 from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.catalogue import MEASURES, questions, require_few
 from queuebook.measures.dispatch import solver_for, solvers_for
@@ -64,6 +65,8 @@ def solve(
     epoch: str | None = None,
     digits: int | str | None = None,
     prove: bool = False,
+    vary: Any = None,
+    rows: Any = None,
     progress: bool = False,
 ) -> Results:
     """Compute measures of a queue, each with an error that covers the true value.
@@ -86,6 +89,11 @@ def solve(
         The significant digits wanted. The default aims at 10, and settles for fewer rather than work for minutes.
     prove : bool
         Whether each error must be a rigorous bound, from ball arithmetic.
+    vary : mapping, optional
+        Lists or ranges of values for dotted keys of the model, or for its ``$name`` blanks. Every combination is
+        answered.
+    rows : path, data frame or list of mappings, optional
+        One model for each row. With `vary` or `rows`, the results also have `rows`, `failures` and `to_csv`.
     progress : bool
         Whether to show a progress bar on standard error during a long run.
 
@@ -108,6 +116,13 @@ def solve(
     >>> solve(md1 | {"capacity": 5}, "loss_ratio", digits=20, prove=True).proved
     True
     """
+    if vary is not None or rows is not None:
+        from queuebook.measures.grids import over_grid
+
+        options = {"time": time, "at": at, "overflow": overflow, "epoch": epoch, "digits": digits}
+        return over_grid(
+            lambda one: solve(one, measures, **options, prove=prove), model, vary, rows, progress
+        )
     queue = load_model(model)
     run = _start(queue, digits, progress)._replace(prove=prove)
     if measures is None:
@@ -181,15 +196,14 @@ def _answer(question: Question, family: type[Solver], run: _Run, timed: bool = F
 
 
 def _proved(question: Question, run: _Run, seconds: float) -> list[Estimate]:
-    from queuebook.numerics.ladder import _progress
     from queuebook.proofs.enclosures import prove
 
-    with _progress(Precision(run.ladder.digits), run.ladder.progress) as update:
+    with progress_bar(f"enclosing to {run.ladder.digits} digits", run.ladder.progress) as update:
         return prove(run.model, question, run.ladder.digits, seconds, update)
 
 
 def _by_balls_if_quicker(question: Question, family: type[Solver], run: _Run) -> list[Estimate] | None:
-    """Many digits for one server and a capacity come sooner from a proof, where the solver integrates or steps in time."""
+    """With one server and a capacity, a proof gives many digits sooner than quadrature or steps in time do."""
     model, digits = run.model, run.ladder.digits
     if (
         digits <= _HARDWARE_DIGITS

@@ -81,7 +81,7 @@ class ConstantServiceProof(LengthProof):
     def operations(model: Model, question: Question, bits: int) -> float:
         """Count one dense product for each piece of time."""
         states = (model.capacity or 0) * model.arrivals.phases
-        periods = sum(float(t / model.service.values[0]) + 3 for t in question.times)  # type: ignore[union-attr]
+        periods = float(sum(filter(None, question.times)) / model.service.lowest) + 3  # type: ignore[union-attr]
         return periods * events_in_a_service(model, bits) * (states**2 / 4 + 50) + 20 * states**2
 
     def distribution(self, time: Any, epoch: str) -> dict[int, Ball]:

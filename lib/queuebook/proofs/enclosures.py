@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from mpmath.libmp import from_man_exp
 
@@ -64,13 +64,15 @@ def enclosures(method: type[Proof], model: Model, question: Question, bits: int,
     """Run a proof once, with its series cut at 2^−bits and its operations rounded to `rounding` bits."""
     with rounding_at(rounding):
         try:
-            return list(getattr(_prepared(method, model, bits, rounding), question.measure)(question))
+            return list(
+                getattr(_prepared(cast(Any, method), model, bits, rounding), question.measure)(question)
+            )
         except ZeroDivisionError:  # a ball held 0, or a matrix could not be proved to be invertible
             return [arb("nan")] * (len(question.times) * len(question.at))
 
 
 @lru_cache(maxsize=4)
-def _prepared(method: type[Proof], model: Model, bits: int, rounding: int) -> Proof:
+def _prepared(method: Any, model: Model, bits: int, rounding: int) -> Any:
     """Several measures of one model share its matrices."""
     return method(model, bits)
 
@@ -80,7 +82,8 @@ def prove(
 ) -> list[Estimate]:
     """Return each value of a question with a rigorous bound on its error, aiming at so many digits.
 
-    A run that is estimated to take more than `limit` seconds does not start. If it is the first, the question is refused.
+    A run that is estimated to take more than `limit` seconds does not start.
+    If it is the first, the question is refused.
     """
     parts = [replace(question, times=(time,)) for time in question.times]
     methods = [method for part in parts if (method := proof_for(model, part))]
@@ -113,9 +116,9 @@ def prove(
     return [_estimate(value) for value in best]
 
 
-def _good_bits(value: Any) -> float:
+def _good_bits(value: Any) -> int:
     if not isinstance(value, arb) or value.is_exact() and value.is_finite():
-        return math.inf
+        return _MOST_EXTRA_BITS
     return int(value.rel_accuracy_bits()) if value.is_finite() else 0
 
 

@@ -26,7 +26,7 @@ def events_in_a_service(model: Model, bits: int) -> float:
     """Estimate the terms of the series over a service, as far as its tail matters."""
     if model.service.heavy_tailed:  # type: ignore[union-attr]
         return 4 * bits + 2 * (model.capacity or 0)
-    return float(uniformization_rate(model)) * model.service.reach(0.7 * bits) + bits / 3  # type: ignore[union-attr]
+    return float(uniformization_rate(model)) * model.service.tail_cutoff(0.7 * bits) + bits / 3  # type: ignore[union-attr]
 
 
 class _Elimination:

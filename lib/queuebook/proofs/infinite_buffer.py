@@ -117,7 +117,7 @@ class TakacsProof(InfiniteBufferProof):
         )
 
     def _length_moments(self, order: int) -> list[Any]:
-        """E Xᵏ = Σ_j S(k, j) λʲ E Tʲ, with Stirling's numbers of the second kind: X counts the arrivals in a sojourn."""
+        """E Xᵏ = Σ_j S(k, j) λʲ E Tʲ, with Stirling's numbers S(k, j): X counts the arrivals in a sojourn T."""
         factorial = [self.traffic.rate**j * T for j, T in enumerate(self._moments(order, True))]
         stirling, found = [1], []
         for _ in factorial:

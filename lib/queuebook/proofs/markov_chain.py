@@ -198,7 +198,7 @@ class PoolProof(MeanProof):
 
     def _means(self) -> tuple[Ball, Ball]:
         powers, sums = verified_g.powers_and_sums(self._G, self.largest + 1)
-        # From k jobs waiting until none is, the mean time is sums_k τ, and the mean area is sums_k a + Σ_{l<k} sums_l τ.
+        # From k jobs waiting until none is, the mean time is sums_k τ and the area sums_k a + Σ_{l<k} sums_l τ.
         solve, ones = (-self._series(sums)).solve, filled(self._G.nrows(), 1, 1)
         time = solve(ones)
         beneath = [time * 0]

@@ -51,7 +51,7 @@ def poisson(mean: Ball, count: int) -> list[Ball]:
 def event_counts(service: Any, theta: Fraction, count: int, bits: int) -> list[Ball]:
     """Enclose γ_0 … γ_{count−1}. A quadrature aims at an error of 2^−bits in each."""
     tables = [poisson(ball(theta * value), count) for value in service.values]
-    return (matrix([service.probabilities]) * matrix(tables)).entries()  # type: ignore[no-any-return]
+    return (matrix([service.probabilities]) * matrix(tables)).entries()
 
 
 @event_counts.register

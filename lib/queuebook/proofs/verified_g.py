@@ -1,9 +1,10 @@
 """An enclosure of the matrix G, the stochastic solution of G = F(G), from an approximation and its residual.
 
 Let X be any stochastic matrix, and e and r the columns of the absolute row sums of X − G and of F(X) − X. Since
-Xᵏ − Gᵏ = Σ_{l<k} Xˡ (X − G) Gᵏ⁻¹⁻ˡ, and a stochastic factor on the right does not raise such a row sum, e ≤ r + He for a
-nonnegative matrix H that depends on X alone. If some w > 0 has Hw < w, then e ≤ w · max_i r_i/(w − Hw)_i. The load must
-be below 1, so that G is stochastic. How X was found plays no part in the proof.
+Xᵏ − Gᵏ = Σ_{l<k} Xˡ (X − G) Gᵏ⁻¹⁻ˡ, and a stochastic factor on the right does not raise such a row sum,
+e ≤ r + He for a nonnegative matrix H that depends on X alone. If some w > 0 has Hw < w, then
+e ≤ w · max_i r_i/(w − Hw)_i. The load must be below 1, so that G is stochastic.
+How X was found plays no part in the proof.
 """
 
 from collections.abc import Callable
