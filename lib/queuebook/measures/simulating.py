@@ -32,9 +32,13 @@ LEAST_EVENTS = 500_000
 
 
 class Effort(NamedTuple):
+    """How much to simulate, and with which random numbers."""
+
     precision: float  # 0 asks for all the work allowed
     events: int | None
     runs: int | None
+    seed: int
+    common: bool = False  # whether every size of the queue is to meet the same jobs
 
     def limit(self, plan: Design) -> int:
         """A number of runs that was asked for may take ten times the usual work."""
@@ -55,37 +59,85 @@ def simulate(
     runs: int | float | str | None = None,
     progress: bool = False,
 ) -> Results:
-    """The `measures` of a model as for `solve`, but simulated: each `error` is a 95% half-width.
+    """Estimate the measures of a model by simulation, each with the half-width of a 95% interval.
 
-    It stops when every half-width is within `precision` (0.01) of its measure's largest value, or after about
-    `events` (5e7) events. Given `events` or `runs` and no `precision`, it does just that much work. `runs` counts
-    the runs from the start behind a measure that is not stationary. The same `seed` gives the same results.
-    Recorded arrivals are replayed; the error then covers only what is drawn, or rounding if nothing is.
+    The simulator shares no formula with `solve`, so it is an independent check, and it also covers models that no
+    solver does. Recorded arrivals are replayed; the error then covers only what is drawn at random.
+
+    Parameters
+    ----------
+    model : path, mapping or Model
+        The queue.
+    measures : str or list of str
+        The names of the measures.
+    time, at, overflow, epoch : optional
+        As for `solve`.
+    seed : int
+        The same seed gives the same results.
+    precision : float, optional
+        Stop when every half-width is within this share of its measure's largest value. The default is 0.01,
+        unless `events` or `runs` is given: then all of that work is done.
+    events : int, optional
+        Stop after about this many arrivals, departures and changes of phase. The default is 5e7.
+    runs : int, optional
+        The number of runs from the start, for a measure that is not stationary.
+    progress : bool
+        Whether to draw a progress bar.
+
+    Returns
+    -------
+    Results
+        One record for each measure, time and point. Where no interval can be trusted, the error is "inf" and a
+        note says why. `complete` is false then, and also if the precision was not reached.
+
+    Examples
+    --------
+    >>> from queuebook import simulate
+    >>> mm1 = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "exponential", "rate": 2}}
+    >>> (wait,) = simulate(mm1, "mean_waiting_time", precision=0.05)
+    >>> abs(float(wait) - 0.5) < 2 * float(wait.error)
+    True
     """
-    queue, stream = load_model(model), integer(seed, "seed", 0)
+    queue = load_model(model)
     asked = questions(measures, time, at, overflow, epoch, queue.in_seconds)
-    effort = _effort(precision, events, runs)
+    return simulated(queue, asked, _effort(precision, events, runs, seed), progress, time is not None)
+
+
+def simulated(
+    queue: Model, asked: list[Question], effort: Effort, progress: bool = False, timed: bool = False
+) -> Results:
+    """Answer checked questions by simulation. If `timed`, a stationary value is labelled with the time inf."""
     for question in asked:
         if reason := refusal(queue, question):
             raise InputError(reason)
-    if runs is not None and all(design(queue, part).stationary for q in asked for part in _parts(q)):
+    if (effort.runs or 0) > 1 and all(design(queue, part).stationary for q in asked for part in _parts(q)):
         raise InputError("runs: does not apply to stationary measures; set their work with events")
-    asked = [q if q.at else _every_length(queue, q, effort, stream) for q in asked]
+    asked = [q if q.at else _every_length(queue, q, effort) for q in asked]
     designs: dict[Design, list[Question]] = defaultdict(list)
     for part in (part for question in asked for part in _parts(question)):
-        designs[design(queue, part)].append(part)
+        designs[design(queue, part, effort.common)].append(part)
     answers, notes = dict[Question, Intervals](), list[str]()
     for plan, parts in designs.items():
-        outcome = _carry_out(plan, queue, parts, effort, stream, progress)
-        answers.update(zip(parts, outcome.answers, strict=True))
-        notes += outcome.doubts
-    notes += [note for part, answer in answers.items() for note in _cautions(queue, part, answer, effort)]
-    records = [record for q in asked for record in _records(q, answers, time is not None)]
-    complete = not effort.precision or all(is_precise(a, effort.precision) for a in answers.values())
+        outcome = _carry_out(plan, queue, parts, effort, progress)
+        notes += outcome.notes
+        for part, answer in zip(parts, outcome.answers, strict=True):
+            warning, sound = heavy_tail(queue, part, outcome.services) or ("", True)
+            answers[part] = answer if sound else answer.withdrawn()
+            if warning:
+                notes.append(f"{part.measure}: {warning}")
+    notes += [note for part, answer in answers.items() for note in _cautions(part, answer, effort)]
+    records = [record for q in asked for record in _records(q, answers, timed)]
+    complete = all(
+        _is_sound(a) and (not effort.precision or is_precise(a, effort.precision)) for a in answers.values()
+    )
     return Results(records, dict.fromkeys([*queue.notes, *notes]), complete, queue.in_seconds)
 
 
-def _effort(precision: Any, events: Any, runs: Any) -> Effort:
+def _is_sound(answer: Intervals) -> bool:
+    return bool(np.isfinite(answer.errors).all())
+
+
+def _effort(precision: Any, events: Any, runs: Any, seed: Any) -> Effort:
     aim = DEFAULT_PRECISION if events is None and runs is None else 0
     if precision is not None and (aim := float(positive(precision, "precision"))) >= 1:
         raise InputError(f"precision: is a share of the value, such as 0.01, but is {aim:g}")
@@ -93,6 +145,7 @@ def _effort(precision: Any, events: Any, runs: Any) -> Effort:
         aim,
         None if events is None else integer(events, "events", LEAST_EVENTS, 10**12),
         None if runs is None else integer(runs, "runs", GROUPS, 10**9),
+        integer(seed, "seed", 0),
     )
 
 
@@ -102,11 +155,9 @@ def _parts(question: Question) -> list[Question]:
     return [replace(question, times=times) for times in (finite, (None,) * (None in question.times)) if times]
 
 
-def _carry_out(
-    plan: Design, model: Model, parts: list[Question], effort: Effort, seed: int, progress: bool
-) -> Outcome:
+def _carry_out(plan: Design, model: Model, parts: list[Question], effort: Effort, progress: bool) -> Outcome:
     events = effort.limit(plan)
-    random = np.random.default_rng([seed, zlib.crc32(plan.name.encode())])
+    random = np.random.default_rng([effort.seed, zlib.crc32(plan.name.encode())])
     layout = "simulating: {n_fmt} of about {total_fmt} events at most {bar} {elapsed}"
     with tqdm(
         total=events, bar_format=layout, unit_scale=True, leave=False, disable=not progress, **pace()
@@ -115,12 +166,12 @@ def _carry_out(
         return plan.carry_out(model, parts, random, work, effort.precision, effort.runs)
 
 
-def _every_length(model: Model, question: Question, effort: Effort, seed: int) -> Question:
+def _every_length(model: Model, question: Question, effort: Effort) -> Question:
     """Up to the capacity; or, if there is none to list up to, as far as a short trial gets."""
     most = MAX_VALUES // len(question.times) - 1
     if model.capacity is not None and model.capacity <= most:
-        return replace(question, at=tuple(range(model.capacity + (question.epoch == "time"))))
-    random = np.random.default_rng(seed)
+        return replace(question, at=tuple(range(model.capacity + (question.epoch != "departure"))))
+    random = np.random.default_rng(effort.seed)
     plans = {part: design(model, part) for part in _parts(question)}
     longest = max(plan.longest_queue(model, part, random, effort.limit(plan)) for part, plan in plans.items())
     if longest > most:
@@ -128,7 +179,7 @@ def _every_length(model: Model, question: Question, effort: Effort, seed: int) -
     return replace(question, at=tuple(range(longest + 1)))
 
 
-def _cautions(model: Model, question: Question, answer: Intervals, effort: Effort) -> Iterator[str]:
+def _cautions(question: Question, answer: Intervals, effort: Effort) -> Iterator[str]:
     def some(flags: np.ndarray) -> str:
         return question.measure + ("" if len(flags) == 1 else f" ({flags.sum()} of {len(flags)} values)")
 
@@ -136,9 +187,12 @@ def _cautions(model: Model, question: Question, answer: Intervals, effort: Effor
         yield f"{some(bounded)}: every observation was the same, so the error is a bound on what was never seen"
     if answer.few.any():
         yield f"{some(answer.few)}: a few events carry the estimate, so its interval is rough"
-    if warning := heavy_tail(model, question):
-        yield f"{question.measure}: {warning}"
-    if effort.precision and not is_precise(answer, effort.precision) and not answer.unseen.all():
+    if (
+        effort.precision
+        and _is_sound(answer)
+        and not is_precise(answer, effort.precision)
+        and not answer.unseen.all()
+    ):
         yield f"{question.measure}: the limit of work came before a precision of {effort.precision:g}"
 
 
@@ -156,6 +210,8 @@ def _text(value: float, error: float) -> tuple[str, str]:
     """The half-width to two digits, and the value to the same place, so that rounding leaves the interval as it is."""
     if not error:
         return f"{value:g}", "0"
+    if error == math.inf:
+        return significant(value, 2), "inf"
     width = Context(prec=2, rounding=ROUND_CEILING).plus(Decimal(f"{error:.6e}"))
     digits = math.floor(math.log10(abs(value))) - width.adjusted() + 2 if value else 1
     return significant(value, max(digits, 1)), significant(width, 2)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.models.arrivals import Arrivals, PhaseTypeBatch
+from queuebook.models.arrivals import Arrivals, PhaseTypeBatch, Renewal
 from queuebook.models.distributions import Law
+from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, doubles
@@ -18,7 +19,7 @@ from queuebook.simulation.work import GROUPS, Work
 
 MAX_JUMPS = 2000  # of the chain behind one phase-type draw, on average
 MAX_SIZE = 1e12
-_POOL = 4096
+_BULK = 4096
 
 Random = np.random.Generator
 
@@ -43,7 +44,7 @@ class Choice:
         return self(np.zeros(count, int))
 
 
-class Pool:
+class Stock:
     """Draws made in bulk and handed out a few at a time. Each costs the work of `cost` events."""
 
     def __init__(self, sample: Callable[[int], Array], work: Work, cost: float = 0) -> None:
@@ -51,20 +52,20 @@ class Pool:
 
     def take(self, count: int) -> Array:
         if count > len(self.stock):
-            self.work.spend(self.cost * max(count, _POOL))
-            self.stock = self.sample(max(count, _POOL))
+            self.work.spend(self.cost * max(count, _BULK))
+            self.stock = self.sample(max(count, _BULK))
         taken, self.stock = self.stock[:count], self.stock[count:]
         return taken
 
 
-def _from_pools(pools: Sequence[Pool], which: Array, work: Work) -> Array:
-    if len(pools) == 1:
-        return pools[0].take(len(which))
+def _from_stocks(stocks: Sequence[Stock], which: Array, work: Work) -> Array:
+    if len(stocks) == 1:
+        return stocks[0].take(len(which))
     values, used = np.empty(len(which)), np.flatnonzero(np.bincount(which))
     work.spend(len(used) * max(len(which), GROUPS) / 8)
     for index in used.tolist():
         chosen = (which == index).nonzero()[0]
-        values[chosen] = pools[index].take(len(chosen))
+        values[chosen] = stocks[index].take(len(chosen))
     return values
 
 
@@ -102,8 +103,11 @@ def _batch_sizes(batch: PhaseTypeBatch, random: Random) -> Callable[[int], Array
 class Source:
     """A BMAP by its constructive definition: an exponential stay in a phase, then a move, perhaps with a batch."""
 
-    def __init__(self, arrivals: Arrivals, random: Random, work: Work) -> None:
-        D, self.phases, self.work = arrivals.D, arrivals.phases, work
+    def __init__(self, arrivals: Arrivals, random: Random, work: Work, phase: int | None = None) -> None:
+        D, self.phases, self.work, self.random = arrivals.D, arrivals.phases, work, random
+        with doubles() as prec:
+            first = arrivals.phase_law(prec) if phase is None else np.eye(self.phases)[phase - 1]
+        self.start = Choice(first, random).first_row
         silent = D[0] - np.diag(D[0].diagonal())
         tables = [silent, *(D[k] for k in D if k), *(batch.rates for batch in arrivals.batches)]
         self.rates = -D[0].diagonal().astype(float)
@@ -112,8 +116,8 @@ class Source:
         sizes = [0, *(k for k in D if k), *(-1 - i for i in range(len(arrivals.batches)))]
         self.sizes = np.repeat(sizes, self.phases)
         self.targets = np.tile(np.arange(self.phases), len(tables))
-        self.pools = [
-            Pool(_batch_sizes(b, random), work, _jump_cost(b.alpha, b.T, b.exits, "arrivals.batches"))
+        self.stocks = [
+            Stock(_batch_sizes(b, random), work, _jump_cost(b.alpha, b.T, b.exits, "arrivals.batches"))
             for b in arrivals.batches
         ]
 
@@ -121,10 +125,91 @@ class Source:
         """The phase after the next move from each of these, and the jobs that come with it."""
         outcome = self.choose(phase)
         sizes = self.sizes[outcome]
-        if self.pools:
+        if self.stocks:
             drawn = (sizes < 0).nonzero()[0]
-            sizes[drawn] = _from_pools(self.pools, -1 - sizes[drawn], self.work)
+            sizes[drawn] = _from_stocks(self.stocks, -1 - sizes[drawn], self.work)
         return self.targets[outcome], sizes
+
+    def stays(self, phase: Array) -> Array:
+        """Draw how long the process stays in each of these phases."""
+        return self.random.standard_exponential(phase.shape) / self.rates[phase]
+
+    def stretch(self, state: Array, steps: int) -> tuple[Array, Array, Array]:
+        """Return the phase, the stay and the jobs that end it, as [step, run]. `state` is moved on in place."""
+        phase, arrived = np.zeros((2, steps, len(state)), int)
+        for i in range(steps):
+            phase[i] = state
+            state[:], arrived[i] = self.move(phase[i])
+        return phase, self.stays(phase), arrived
+
+
+class RenewalSource:
+    """Single arrivals with independent gaps, as a `Source` with one phase."""
+
+    def __init__(self, arrivals: Renewal, random: Random, work: Work) -> None:
+        self.gaps = Stock(lambda n: arrivals.gaps.sample(random, n) / float(arrivals.speed), work)
+
+    def move(self, phase: Array) -> tuple[Array, Array]:
+        """Return the same phases, and one job for each."""
+        return phase, np.ones_like(phase)
+
+    def stays(self, phase: Array) -> Array:
+        """Draw the next gaps."""
+        return self.gaps.take(len(phase))
+
+
+class MergedSource:
+    """Independent streams, each stationary from time 0. The one whose clock rings first makes the next move.
+
+    The state of the runs is [run, 0, stream] for the phases, and [run, 1, stream] for the times to the next moves.
+    """
+
+    def __init__(self, streams: Sequence[Arrivals | Renewal], random: Random, work: Work) -> None:
+        self.random, self.work = random, work
+        self.streams = [
+            RenewalSource(each, random, work) if isinstance(each, Renewal) else Source(each, random, work)
+            for each in streams
+        ]
+
+    def start(self, count: int) -> Array:
+        """Return the state of so many new runs."""
+        state = np.zeros((count, 2, len(self.streams)))
+        for k, stream in enumerate(self.streams):
+            if isinstance(stream, Source):
+                state[:, 0, k] = phase = stream.start(count)
+                state[:, 1, k] = stream.stays(phase)
+            else:
+                state[:, 1, k] = residuals(stream.gaps.take(256 * count), count, self.random)
+        return state
+
+    def stretch(self, state: Array, steps: int) -> tuple[Array, Array, Array]:
+        """Return what `Source.stretch` does, with the sum of the streams' phases for the phase."""
+        self.work.spend(steps * len(state) * (len(self.streams) - 1))
+        (phase, arrived), stay = np.zeros((2, steps, len(state)), int), np.empty((steps, len(state)))
+        phases, clocks = state[:, 0], state[:, 1]
+        for i in range(steps):
+            phase[i], stay[i], first = phases.sum(axis=1), clocks.min(axis=1), clocks.argmin(axis=1)
+            clocks -= stay[i][:, None]
+            for k, stream in enumerate(self.streams):
+                own = (first == k).nonzero()[0]
+                after, arrived[i, own] = stream.move(phases[own, k].astype(int))
+                phases[own, k], clocks[own, k] = after, stream.stays(after)
+        return phase, stay, arrived
+
+
+def streams_of(model: Model) -> Sequence[Any]:
+    """Return the model's independent arrival streams. Most models have one."""
+    return getattr(model.arrivals, "streams", [model.arrivals])
+
+
+def gap_distributions(model: Model) -> list[Law]:
+    """Return the distribution of the gaps of each stream that is not Markovian."""
+    return [stream.gaps for stream in streams_of(model) if isinstance(stream, Renewal)]
+
+
+def residuals(times: Array, count: int, random: Random) -> Array:
+    """Draw what is left of intervals like `times` at a random instant, which falls more often in long ones."""
+    return random.choice(times, count, p=times / times.sum()) * random.random(count)
 
 
 class Server:
@@ -139,7 +224,7 @@ class Server:
         numbers = {law: i for i, law in enumerate(dict.fromkeys(law for *_, law in kernel.moves))}
         self.laws = list(numbers)
         self.law_of = np.array([numbers.get(law, 0) for row in kernel.times for law in row])
-        self.pools = [Pool(partial(law.sample, random), work, self._cost(law)) for law in self.laws]
+        self.stocks = [Stock(partial(law.sample, random), work, self._cost(law)) for law in self.laws]
         self.streams = [chain.from_iterable(map(self._bulk, repeat(state))) for state in range(self.states)]
 
     @staticmethod
@@ -149,17 +234,17 @@ class Server:
     def serve(self, latest: Array) -> tuple[Array, Array]:
         """The next move of each server, and the time it takes."""
         if self.states == 1:
-            return latest, self.pools[0].take(len(latest))
+            return latest, self.stocks[0].take(len(latest))
         state = latest % self.states
         move = state * self.states + self.choose(state)
-        return move, _from_pools(self.pools, self.law_of[move], self.work)
+        return move, _from_stocks(self.stocks, self.law_of[move], self.work)
 
     def typical(self, count: int) -> Array:
         """Independent service times, each from the stationary state."""
         return self.serve(self.first.first_row(count))[1]
 
     def _bulk(self, state: int) -> Iterable[Any]:
-        move, times = self.serve(np.full(_POOL, state))
+        move, times = self.serve(np.full(_BULK, state))
         return (
             times.tolist()
             if self.states == 1

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from queuebook.errors import QueuebookError
-from queuebook.simulation.intervals import Intervals
-from queuebook.simulation.jobs import JobByJob
-from queuebook.simulation.memory import Memory
+from queuebook.simulation.diagnostics import RareEventCheck, WarmupTest
+from queuebook.simulation.intervals import NO_INTERVAL, Intervals
 from queuebook.simulation.overflows import OverflowPeriod, TimeToOverflow
 from queuebook.simulation.paths import STEPS, Path, Runs
-from queuebook.simulation.rarity import RareEventCheck
+from queuebook.simulation.stations import JobByJob
 from queuebook.simulation.tallies import NOTHING, Sums, Tally
 from queuebook.simulation.work import GROUPS, Exhausted
 
@@ -22,8 +21,11 @@ LEAST_RUNS, MOST_RUNS = 2048, 10**9
 
 
 class Outcome(NamedTuple):
+    """The answer to each question, the remarks on all of them, and the number of services behind them."""
+
     answers: list[Intervals]
-    doubts: list[str]
+    notes: list[str]
+    services: float = np.inf
 
 
 def is_precise(answer: Intervals, precision: float) -> bool:
@@ -60,14 +62,18 @@ class Experiment:
 
     def conclude(self, sums: list[Sums], independent: float, doubts: list[str]) -> Outcome:
         answers = [tally.estimate(own, independent) for tally, own in zip(self.tallies, sums, strict=True)]
-        return Outcome(answers, [f"{doubt}, so the truth may lie outside the interval" for doubt in doubts])
+        if doubts:
+            return Outcome(
+                [answer.withdrawn() for answer in answers], [f"{' and '.join(doubts)}, {NO_INTERVAL}"]
+            )
+        return Outcome(answers, [], self.rarity.services)
 
     def suffices(self, outcome: Callable[[], Outcome]) -> bool:
         try:
-            answers, doubts = outcome()
+            answers = outcome().answers
         except QueuebookError:  # too few events so far
             return False
-        return not doubts and all(is_precise(answer, self.precision) for answer in answers)
+        return all(is_precise(answer, self.precision) for answer in answers)
 
     def too_long(self, what: str) -> QueuebookError:
         return QueuebookError(
@@ -84,7 +90,7 @@ class LongRuns(Experiment):
     """Runs that double in length. The last two stages are measured; all before, a quarter at least, is warm-up."""
 
     def run(self, wanted: int | None) -> Outcome:
-        self.memory, self.stages = Memory(self.runs.model.arrivals), list[tuple[list[Sums], Sums]]()
+        self.warmup, self.stages = WarmupTest(self.runs), list[tuple[list[Sums], Sums]]()
         done, blocks = 0, 1
         with suppress(Exhausted):
             self.start(self.runs.width)
@@ -101,12 +107,12 @@ class LongRuns(Experiment):
 
     def stage(self, blocks: int) -> tuple[list[Sums], Sums]:
         self.sums = [NOTHING] * len(self.tallies)
-        watched = sum((self.memory.read(self.advance(self.runs.steps)) for _ in range(blocks)), NOTHING)
+        watched = sum((self.warmup.read(self.advance(self.runs.steps)) for _ in range(blocks)), NOTHING)
         return self.sums, watched
 
     def outcome(self) -> Outcome:
         (early, early_watch), (late, late_watch) = self.stages
-        independent, doubts = self.memory.judge(early_watch, late_watch)
+        independent, doubts = self.warmup.judge(early_watch, late_watch)
         return self.conclude(add(early, late), independent, doubts + self.rarity.doubts(stationary=True))
 
 
@@ -131,7 +137,7 @@ class RepeatedRuns(Experiment):
             count = min(self.widest(done, each), (wanted or MOST_RUNS) - done)
         outcome = self.conclude(sums, done, self.rarity.doubts(stationary=False))
         if wanted and done < wanted and not self.precision:
-            outcome.doubts.append(f"only {done:,} runs fit the limit of events")
+            outcome.notes.append(f"only {done:,} runs fit the limit of events")
         return outcome
 
     def widest(self, done: int, cost: float) -> int:

@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from queuebook.numerics.arithmetic import Array
 
 UNSEEN = 3.7  # a Poisson count with this mean is 0 with probability 2.5%
+NO_INTERVAL = "so there is no sound interval; allow more events, or use solve"
 FEW = 20  # events, or groups that carry an estimate
 
 
@@ -17,6 +18,11 @@ class Intervals(NamedTuple):
     errors: Array
     unseen: Array  # where nothing varied, so that the error is a bound
     few: Array  # where a handful of observations carries the value
+
+    def withdrawn(self) -> "Intervals":
+        """Return the same values with infinite errors, which say that no interval can be trusted."""
+        none = np.zeros(len(self.values), bool)
+        return Intervals(self.values, self.values * 0 + np.inf, none, none)
 
 
 def jackknife(sums: Array, weights: Array, statistic: Callable[[Array], Array]) -> Intervals:

@@ -8,6 +8,7 @@ from queuebook.errors import QueuebookError
 from queuebook.numerics.arithmetic import Array, doubles
 from queuebook.simulation.intervals import FEW, UNSEEN, Intervals, jackknife
 from queuebook.simulation.paths import TIE, Path
+from queuebook.simulation.states import Looks, StateTally
 from queuebook.simulation.tallies import Sums, Tally, by_group, since_last
 from queuebook.simulation.work import GROUPS
 
@@ -16,8 +17,19 @@ class LossRatio(Tally):
     observed = "arrivals"
 
     def read(self, path: Path) -> Sums:
-        lost = path.lost(self.model)
-        return Sums(lost.sum(axis=0, dtype=float)[:, None], path.arrived.sum(axis=0, dtype=float))
+        return Sums(path.lost.sum(axis=0, dtype=float)[:, None], path.arrived.sum(axis=0, dtype=float))
+
+
+class Losses(StateTally):
+    """The number of jobs lost up to each time."""
+
+    def start(self, count: int) -> None:
+        self.lost = np.zeros(count)
+
+    def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
+        before = self.lost[path.runs] + np.cumsum(path.lost, axis=0) - path.lost
+        self.lost[path.runs] += path.lost.sum(axis=0)
+        return by_group(groups, before.ravel()[looks.stays], looks.slot, len(self.times))
 
 
 class TimeToOverflow(Tally):
@@ -103,10 +115,9 @@ class OverflowPeriod(Tally):
             case "overflow_period_tail":
                 sums = self.exceeding(groups, of_each_period(path.stay * full))
             case "overflow_losses":
-                lost = path.lost(self.model)  # a batch lost whole may leave the buffer short of full
-                sums = self.equalling(
-                    groups, of_each_period(lost * (path.jobs + path.arrived - lost == capacity))
-                )
+                # Whole admission and dropping also lose jobs while the buffer is short of full.
+                lost = path.lost * (path.jobs + path.admitted == capacity)
+                sums = self.equalling(groups, of_each_period(lost))
             case _:
                 whole = of_each_period((path.jobs == 0) & self.fills(path.arrived))
                 laws = by_group(

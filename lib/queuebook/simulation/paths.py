@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from queuebook.models.arrivals import Arrivals
+from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
-from queuebook.numerics.arithmetic import Array, doubles
-from queuebook.simulation.draws import Choice, Random, Server, Source
+from queuebook.numerics.arithmetic import Array
+from queuebook.simulation.draws import MergedSource, Random, Server, Source, gap_distributions, streams_of
 from queuebook.simulation.work import GROUPS, Work
 
 # Times within this ratio are the same instant: 0.9 added ten times is 9, though not in doubles.
@@ -41,6 +43,7 @@ class Path:
     jobs: Array
     phase: Array
     arrived: Array
+    admitted: Array
     departed: Array
     left: Array  # of the service in progress, when the stay begins
     move: Array  # the server's state
@@ -54,22 +57,38 @@ class Path:
     def groups(self) -> Array:
         return np.broadcast_to(self.runs % GROUPS, self.stay.shape)
 
-    def lost(self, model: Model) -> Array:
-        excess = np.maximum(self.jobs + self.arrived - (model.capacity or np.inf), 0).astype(int)
-        return self.arrived * (excess > 0) if model.admission == "whole" else excess
+    @property
+    def lost(self) -> Array:
+        """The jobs that each event turned away."""
+        return self.arrived - self.admitted
 
 
 class Runs(ABC):
     """Independent runs of one model."""
 
     width = GROUPS  # long runs side by side
+    common = False  # whether a seed gives the same jobs, whatever the servers and the capacity
     lists_jobs = False
+    slack = 0.0  # a job that leaves so little after an arrival has left before it
+    source: Any
 
     def __init__(self, model: Model, random: Random, work: Work, stationary: bool) -> None:
         self.model, self.random, self.work, self.stationary = model, random, work, stationary
-        with doubles() as prec:
-            self.first_phase = Choice(model.start_phases(prec), random)
-        self.source, self.server = Source(model.arrivals, random, work), Server(model.service, random, work)
+        for_arrivals, for_services = random.spawn(2) if self.common else (random, random)
+        self.server = Server(model.service, for_services, work)
+        if isinstance(model.arrivals, Arrivals):
+            self.source = Source(model.arrivals, for_arrivals, work, model.start_phase)
+        else:
+            self.source = MergedSource(streams_of(model), for_arrivals, work)
+        # With gaps of a few fixed lengths, an arrival and a departure can fall on the same instant.
+        if fixed := [gaps for gaps in gap_distributions(model) if isinstance(gaps, Discrete)]:
+            self.slack = 1e-7 * self.server.mean / max(1, model.servers)
+        self.periodic_streams = len(fixed)
+
+    @property
+    def rounding(self) -> float:
+        """The relative error that the treatment of ties may add to a result."""
+        return 10 * self.slack * self.model.servers / self.server.mean
 
     @property
     def steps(self) -> int:
@@ -78,7 +97,7 @@ class Runs(ABC):
 
     def start(self, count: int) -> None:
         self.runs, self.clock = np.arange(count), np.zeros(count)
-        self.jobs, self.phase = np.full(count, self.model.start_jobs), self.first_phase.first_row(count)
+        self.jobs, self.phase = np.full(count, self.model.start_jobs), self.source.start(count)
 
     def keep(self, wanted: Array) -> None:
         """Drop the runs that have finished."""
@@ -137,16 +156,48 @@ class SingleServer(Runs):
             self.left = np.where(free, np.inf, self.left - stay[i])
             starting = (free & (self.jobs > 0)).nonzero()[0]
             self.move[starting], self.left[starting] = self.server.serve(self.move[starting])
-        path = Path(self.runs, self.clock, stay, jobs, phase, arrived, departed, left, move)
+        admitted = np.diff(jobs, axis=0, append=self.jobs[None]) + departed
+        path = Path(self.runs, self.clock, stay, jobs, phase, arrived, admitted, departed, left, move)
         path.visits = self.visits(path) if self.visits else UNKNOWN
         return path
 
 
 class ArrivalsAlone(Runs):
+    """The arrival process, with no queue behind it."""
+
     def _advance(self, steps: int) -> Path:
-        phase, arrived, none = (np.zeros((steps, len(self.runs)), int) for _ in range(3))
-        for i in range(steps):
-            phase[i] = self.phase
-            self.phase, arrived[i] = self.source.move(self.phase)
-        stay = self.random.standard_exponential(phase.shape) / self.source.rates[phase]
-        return Path(self.runs, self.clock, stay, none, phase, arrived, none > 0, none, none)
+        phase, stay, arrived = self.source.stretch(self.phase, steps)
+        none = np.zeros_like(phase)
+        return Path(self.runs, self.clock, stay, none, phase, arrived, arrived, none > 0, none, none)
+
+
+class Line:
+    """The jobs present in long runs, as one list in order of run and arrival. Times count from the latest path."""
+
+    def __init__(self, runs: Runs) -> None:
+        self.runs, self.latest = runs, np.full(len(runs.jobs), -np.inf)  # departure of each run
+        runs.work.hold(runs.jobs.sum(dtype=float))
+        self.owner = np.repeat(runs.runs, runs.jobs)
+        self.came = np.full(len(self.owner), np.nan)  # the jobs present at the start are left out
+
+    def join(self, admitted: Array, times: Array) -> None:
+        self.runs.work.hold(len(self.owner) + admitted.sum(dtype=float))
+        owner = np.append(self.owner, np.repeat(self.runs.runs, admitted.sum(axis=0)))
+        came = np.append(self.came, np.repeat(times.T.ravel(), admitted.T.ravel()))
+        order = np.argsort(owner, kind="stable")
+        self.owner, self.came = owner[order], came[order]
+
+    def visits(self, path: Path) -> Visits:
+        """Of the jobs that leave in this path."""
+        times = np.cumsum(path.stay, axis=0)
+        self.join(path.admitted, times)
+        rank = np.arange(len(self.owner)) - np.searchsorted(self.owner, path.runs)[self.owner]
+        gone = rank < path.departed.sum(axis=0)[self.owner]
+        owner, came, left = self.owner[gone], self.came[gone], times.T[path.departed.T]
+        start = np.maximum(came, np.where(rank[gone] > 0, np.roll(left, 1), self.latest[owner]))
+        np.maximum.at(self.latest, owner, left)
+        self.latest -= times[-1]
+        self.owner, self.came = self.owner[~gone], (self.came - times[-1][self.owner])[~gone]
+        wait, service = (np.maximum(span - ROUNDING * left, 0) for span in (start - came, left - start))
+        known = ~np.isnan(came)
+        return Visits(owner[known], wait[known], service[known], known[known])

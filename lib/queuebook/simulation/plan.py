@@ -5,57 +5,42 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from queuebook.models.arrivals import Arrivals
+from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.models.trace import Trace
 from queuebook.numerics.arithmetic import doubles
-from queuebook.simulation.draws import Random
+from queuebook.simulation.draws import Random, gap_distributions
 from queuebook.simulation.experiments import Experiment, LongRuns, Outcome, RepeatedRuns
-from queuebook.simulation.jobs import JobByJob, Stations
-from queuebook.simulation.overflows import LossRatio, OverflowPeriod, TimeToOverflow
+from queuebook.simulation.overflows import Losses, LossRatio, OverflowPeriod, TimeToOverflow
 from queuebook.simulation.paths import ArrivalsAlone, Runs, SingleServer
 from queuebook.simulation.replay import Recorded, Replay
-from queuebook.simulation.states import QueueLength
+from queuebook.simulation.states import Backlog, QueueLength, Workload
+from queuebook.simulation.stations import CommonStations, JobByJob, Stations
 from queuebook.simulation.tallies import Tally
 from queuebook.simulation.traffic import Autocorrelation, Rate, Throughput
 from queuebook.simulation.waits import BusyPeriod, Quantile, Wait
 from queuebook.simulation.work import GROUPS, MAX_HELD, Work
-from queuebook.simulation.workloads import Backlog, Workload
 
-TALLIES: dict[str, type[Tally]] = {
-    "queue_length": QueueLength,
-    "mean_queue_length": QueueLength,
-    "sd_queue_length": QueueLength,
-    "queue_length_moment": QueueLength,
-    "factorial_moment": QueueLength,
-    "queue_length_cdf": QueueLength,
-    "blocking": QueueLength,
-    "loss_ratio": LossRatio,
-    "mean_workload": Workload,
-    "workload_tail": Workload,
-    "mean_time_to_overflow": TimeToOverflow,
-    "time_to_overflow_tail": TimeToOverflow,
-    "mean_overflow_period": OverflowPeriod,
-    "overflow_period_tail": OverflowPeriod,
-    "overflow_period_density": OverflowPeriod,
-    "overflow_losses": OverflowPeriod,
-    "mean_waiting_time": Wait,
-    "mean_sojourn_time": Wait,
-    "waiting_probability": Wait,
-    "waiting_time_tail": Wait,
-    "sojourn_time_tail": Wait,
-    "abandonment_ratio": Wait,
-    "waiting_time_quantile": Quantile,
-    "sojourn_time_quantile": Quantile,
-    "mean_number_waiting": QueueLength,
-    "utilization": QueueLength,
-    "throughput": Throughput,
-    "mean_busy_period": BusyPeriod,
-    "busy_period_tail": BusyPeriod,
-    "arrival_rate": Rate,
-    "load": Rate,
-    "autocorrelation": Autocorrelation,
+_MEASURES_OF: dict[type[Tally], str] = {
+    QueueLength: "queue_length mean_queue_length sd_queue_length queue_length_moment factorial_moment "
+    "queue_length_cdf blocking mean_number_waiting utilization",
+    LossRatio: "loss_ratio",
+    Losses: "mean_losses",
+    Workload: "mean_workload workload_tail",
+    TimeToOverflow: "mean_time_to_overflow time_to_overflow_tail",
+    OverflowPeriod: "mean_overflow_period overflow_period_tail overflow_period_density overflow_losses",
+    Wait: "mean_waiting_time sd_waiting_time waiting_time_moment waiting_time_tail waiting_time_cdf "
+    "mean_sojourn_time sd_sojourn_time sojourn_time_moment sojourn_time_tail sojourn_time_cdf "
+    "waiting_probability service_level abandonment_ratio",
+    Quantile: "waiting_time_quantile sojourn_time_quantile",
+    Throughput: "throughput",
+    BusyPeriod: "mean_busy_period busy_period_tail",
+    Rate: "arrival_rate load",
+    Autocorrelation: "autocorrelation",
 }
+TALLIES = {name: tally for tally, names in _MEASURES_OF.items() for name in names.split()}
 
 
 class Design(NamedTuple):
@@ -75,10 +60,10 @@ class Design(NamedTuple):
         most: int | None,
     ) -> Outcome:
         experiment = self._experiment(model, asked, random, work, precision)
-        answers, doubts = _run(experiment, most)
+        outcome = _run(experiment, most)
         names = ", ".join(question.measure for question in asked)
         notes = [*experiment.notes, *(note for tally in experiment.tallies for note in tally.notes)]
-        return Outcome(answers, [*(f"{names}: {doubt}" for doubt in doubts), *notes])
+        return outcome._replace(notes=[*(f"{names}: {note}" for note in outcome.notes), *notes])
 
     def longest_queue(self, model: Model, question: Question, random: Random, events: int) -> int:
         """The most jobs seen in a short trial."""
@@ -87,7 +72,7 @@ class Design(NamedTuple):
         trial = self._experiment(
             model, [replace(question, measure="mean_queue_length", at=(None,))], random, work, 0
         )
-        _run(trial, 1 if replayed else 8 * GROUPS)
+        _run(trial, 2 if replayed else 8 * GROUPS)
         return cast(QueueLength, trial.tallies[0]).longest
 
     def _experiment(
@@ -106,10 +91,12 @@ class Design(NamedTuple):
 
 def _usual_jobs(model: Model) -> int:
     """Where the queue will tend to be, so that long runs need little warm-up."""
+    if all(isinstance(each, Discrete) for each in [model.service, *(gap_distributions(model) or [None])]):
+        return 0  # a server that started out of step with the arrivals might stay so for ever
     with doubles() as prec:
         rate, load = float(model.arrivals.rate(prec)), float(model.load(prec))
-    if load <= 1 or model.infinite_servers:
-        return int(load * model.servers) if model.servers > 1 else 0
+    if load <= 1 or model.infinite_servers or model.dropping:
+        return int(min(load, 1) * model.servers) if model.servers > 1 else 0
     # So that the excess gives up.
     waiting = rate * (1 - 1 / load) / model.patience if model.patience else np.inf
     return int(min(model.servers + waiting, model.capacity or MAX_HELD))
@@ -120,10 +107,10 @@ def _run(experiment: Experiment, most: int | None) -> Outcome:
         return experiment.run(most)
 
 
-def design(model: Model, question: Question) -> Design:
+def design(model: Model, question: Question, common: bool = False) -> Design:
     """For a question whose times are all finite, or all stationary."""
     tally = TALLIES[question.measure]
-    system = _system(model, tally)
+    system = _system(model, tally, common)
     if tally in (Rate, Autocorrelation):
         return Design("arrivals", system, True)
     if tally is TimeToOverflow:
@@ -134,11 +121,20 @@ def design(model: Model, question: Question) -> Design:
     return Design("stationary" if stationary else "transient", system, stationary)
 
 
-def _system(model: Model, tally: type[Tally]) -> type[Runs]:
+def _system(model: Model, tally: type[Tally], common: bool) -> type[Runs]:
     if isinstance(model.arrivals, Trace):
         return Recorded
     if tally in (Rate, Autocorrelation):
         return ArrivalsAlone
     if model.infinite_servers:
         return JobByJob
-    return Stations if model.servers > 1 or model.patience else SingleServer
+    if common:
+        return CommonStations
+    return SingleServer if is_simple(model) else Stations
+
+
+def is_simple(model: Model) -> bool:
+    """Return whether one server meets Markovian arrivals, with no patience or dropping."""
+    return (
+        isinstance(model.arrivals, Arrivals) and model.servers == 1 and not (model.patience or model.dropping)
+    )

@@ -1,8 +1,10 @@
 """Recorded arrivals, replayed from the model's start until one mean gap after the last of them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import accumulate, repeat
 
 import numpy as np
 
@@ -15,23 +17,34 @@ from queuebook.numerics.arithmetic import Array
 from queuebook.simulation.draws import Random
 from queuebook.simulation.experiments import Experiment, Outcome, add
 from queuebook.simulation.intervals import FEW
-from queuebook.simulation.jobs import JOB_COST, Stations
 from queuebook.simulation.paths import ROUNDING, STEPS, Path
+from queuebook.simulation.stations import JOB_COST, CommonStations, Station
 from queuebook.simulation.tallies import NOTHING, Sums
 from queuebook.simulation.traffic import Autocorrelation, Rate
 from queuebook.simulation.work import GROUPS, Exhausted, Work
 
 WAVE = 32  # long replays side by side
 EXACT = "the values are those of this trace, and the error is only rounding"
-DRAWN = "the error covers the random service times and patience, with this trace held fixed"
+DRAWN = "the error covers what is drawn at random, with this trace held fixed"
 
 
-class Recorded(Stations):
+def is_exact(model: Model) -> bool:
+    """Return whether the model replays a trace and leaves nothing to chance."""
+    if not isinstance(model.arrivals, Trace) or model.patience or model.dropping:
+        return False
+    constant = isinstance(model.service, Discrete) and len(model.service.values) == 1
+    return constant or (model.arrivals.services() is not None and not model.start_jobs)
+
+
+class Recorded(CommonStations):
+    """Stations that are fed by a trace."""
+
     width = 1
 
     def __init__(self, model: Model, random: Random, work: Work, stationary: bool) -> None:
         assert isinstance(model.arrivals, Trace)
         self.trace = trace = model.arrivals
+        self.is_random = not is_exact(model)
         # Nothing is drawn from this process: it only tells the rate to those who ask the model.
         rate = np.array([[1 / Fraction(trace.mean_gap)]])
         model = replace(model, arrivals=Arrivals("poisson", {0: -rate, 1: rate}), start_phase=None)
@@ -41,9 +54,10 @@ class Recorded(Stations):
         times, sizes = np.unique(trace.times, return_counts=True)
         self.times, self.sizes = np.append(times, trace.duration + trace.mean_gap), np.append(sizes, 0)
         self.slack, self.own = ROUNDING * trace.duration, trace.services()
-        constant = isinstance(model.service, Discrete) and len(model.service.values) == 1
-        draws = not constant and (self.own is None or model.start_jobs > 0)
-        self.is_random = draws or model.patience is not None
+
+    @property
+    def rounding(self) -> float:
+        return max(1e-9, 10 * self.slack / self.server.mean)
 
     def start(self, count: int) -> None:
         self.position, self.time, self.played = 0, 0.0, slice(0, 0)
@@ -61,7 +75,7 @@ class Recorded(Stations):
 
     def _own_services(self, sizes: Array, starting: bool) -> Array | None:
         if starting or self.own is None:
-            return None
+            return super()._own_services(sizes, starting)
         rank = np.arange(self.batches.sum()) - np.repeat(np.cumsum(self.batches) - self.batches, self.batches)
         own = self.own[self.played][rank < np.repeat(sizes[:, 0], self.batches)]  # huge batches were cut
         return np.tile(np.maximum(own, np.finfo(float).tiny), len(self.runs))
@@ -75,13 +89,11 @@ class Replay(Experiment):
     """Once, if nothing is left to chance. Otherwise in waves, each run with service times of its own."""
 
     runs: Recorded
-    renewals = (
-        0  # arrivals that found the queue empty: what comes after one does not depend on what came before
-    )
+    renewals = 0  # arrivals that found the queue empty, after which it has forgotten its past
 
     def run(self, wanted: int | None) -> Outcome:
         of_arrivals = all(isinstance(tally, Rate | Autocorrelation) for tally in self.tallies)
-        drawn = self.runs.is_random and not of_arrivals
+        drawn = self.runs.is_random and not of_arrivals and wanted != 1
         try:
             outcome = self.repeat(wanted or 10**9) if drawn else self.once()
         except Exhausted:
@@ -94,8 +106,8 @@ class Replay(Experiment):
 
     def once(self) -> Outcome:
         self.play(1)
-        rounding = max(1e-9, 10 * self.runs.slack / self.runs.server.mean)
-        return Outcome([t.exactly(own, rounding) for t, own in zip(self.tallies, self.sums, strict=True)], [])
+        answers = [t.exactly(own, self.runs.rounding) for t, own in zip(self.tallies, self.sums, strict=True)]
+        return Outcome(answers, [])
 
     def repeat(self, wanted: int) -> Outcome:
         affordable = self.work.left / ((JOB_COST + 2) * len(self.runs.trace))
@@ -126,3 +138,33 @@ class Replay(Experiment):
                 return
         if unfinished := [t.measure for t in self.tallies if t.ends and not t.finished(path).all()]:
             raise QueuebookError(f"{unfinished[0]}: the trace ends before that overflow, so it cannot tell")
+
+
+class LossCounter:
+    """Counts what a trace with its own service times loses, quickly enough to try one capacity after another.
+
+    A finite queue never holds more than one with no limit. So only those busy periods of the latter need a
+    replay in which it grows beyond the capacity, and the count can stop once it is too high.
+    """
+
+    def __init__(self, trace: Trace, services: Array, servers: int) -> None:
+        self.times, self.services = trace.times, np.maximum(services, np.finfo(float).tiny)
+        self.servers, self.slack, self.replayed = servers, ROUNDING * trace.duration, 0
+        leaving = np.concatenate([*self._departures(np.arange(len(trace)), None)])
+        present = np.arange(1, len(trace) + 1) - np.searchsorted(np.sort(leaving), self.times)
+        starts = np.flatnonzero(present == 1)
+        self.peaks = np.repeat(np.maximum.reduceat(present, starts), np.diff(starts, append=len(trace)))
+
+    def loses_more(self, capacity: int, allowed: int) -> bool:
+        """Return whether more than `allowed` jobs are lost, with partial admission."""
+        pieces = self._departures(np.flatnonzero(self.peaks > capacity), capacity)
+        return any(lost > allowed for lost in accumulate(np.isnan(piece).sum() for piece in pieces))
+
+    def _departures(self, jobs: Array, capacity: int | None) -> Iterator[Array]:
+        station = Station(self.servers, capacity, iter(()), self.slack)
+        for piece in (jobs[first : first + 1000] for first in range(0, len(jobs), 1000)):
+            fates, self.replayed = list[float](), self.replayed + len(piece)
+            times, services = self.times[piece].tolist(), self.services[piece].tolist()
+            places = repeat(int(capacity is not None))
+            station.settle(zip(times, places, services, repeat(np.inf), repeat(0)), len(piece), fates)
+            yield np.array(fates[1::2])

@@ -8,7 +8,9 @@ from scipy.special import poch
 
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Array
+from queuebook.simulation.intervals import Intervals
 from queuebook.simulation.paths import TIE, Path, Runs
+from queuebook.simulation.stations import Stations
 from queuebook.simulation.tallies import Sums, Tally, by_group
 from queuebook.simulation.work import GROUPS
 
@@ -26,7 +28,7 @@ class StateTally(Tally):
     def __init__(self, question: Question, runs: Runs) -> None:
         super().__init__(question, runs)
         self.ends = self.transient = question.times != (None,)
-        self.counts_events = self.transient or question.epoch == "departure"
+        self.counts_events = self.transient or question.epoch != "time"
 
     def finished(self, path: Path) -> Array:
         return path.ends[-1] > self.times[-1] * TIE
@@ -42,9 +44,10 @@ class StateTally(Tally):
         began = path.ends.ravel()[stays] - path.stay.ravel()[stays]
         return Looks(stays, self.times[slot] - began, slot, np.ones(len(stays)))
 
-    @abstractmethod
     def looks(self, path: Path) -> Looks:
-        """In a long run."""
+        """Return the looks of a long run: at every stay, weighted by its length or by the event that ends it."""
+        weights = {"time": path.stay, "departure": path.departed, "arrival": path.arrived > 0}
+        return Looks(slice(None), 0.0, 0, weights[self.question.epoch].ravel())
 
     @abstractmethod
     def sums(self, path: Path, groups: Array, looks: Looks) -> Array: ...
@@ -59,9 +62,6 @@ class StateTally(Tally):
 class QueueLength(StateTally):
     longest = 0
 
-    def looks(self, path: Path) -> Looks:
-        return Looks(slice(None), 0.0, 0, (path.departed if self.counts_events else path.stay).ravel())
-
     def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
         jobs = path.jobs.ravel()[looks.stays] - float(self.question.epoch == "departure")
         self.longest = max(self.longest, int(jobs.max(initial=0)))
@@ -74,8 +74,7 @@ class QueueLength(StateTally):
             case "queue_length":
                 return self.equalling(groups, jobs, looks.weights, looks.slot)
             case "queue_length_cdf":
-                table = self.between(self.points, groups, jobs, looks.weights, looks.slot)
-                return np.cumsum(table[..., :-1], axis=-1).reshape(GROUPS, -1)
+                return self.within(groups, jobs, looks.weights, looks.slot)
             case "blocking":
                 return total(jobs == self.model.capacity)
             case "mean_queue_length":
@@ -93,12 +92,6 @@ class QueueLength(StateTally):
             return jobs**order
         return np.where(jobs >= order, poch(np.maximum(jobs - order, 0) + 1, order), order == 0)
 
-    def statistic(self, means: Array) -> Array:
-        if self.measure != "sd_queue_length":
-            return means
-        first, second = np.hsplit(means, 2)
-        return np.sqrt(np.maximum(second - first**2, 0))
-
     def bound(self, values: Array, chance: float) -> Array:
         if self.measure == "mean_number_waiting" and self.nobody_waits:
             return values * 0
@@ -110,3 +103,65 @@ class QueueLength(StateTally):
             possible = least <= (self.model.capacity or np.inf)
             return chance * np.maximum(values, np.where(possible, self.power(least, orders), 0))
         return super().bound(values, chance)
+
+
+class Workload(StateTally):
+    """The rest of the service in progress, plus service times drawn for the jobs that wait."""
+
+    def looks(self, path: Path) -> Looks:
+        # A look costs a draw for each waiting job, so a long queue is looked at in fewer stays.
+        share, random = 1 / (1 + path.jobs.mean() / 4), self.runs.random
+        stays = (random.random(path.stay.size) < share).nonzero()[0]
+        stay = path.stay.ravel()[stays]
+        return Looks(stays, stay * random.random(len(stay)), 0, stay / share)
+
+    def seen(self, path: Path, looks: Looks) -> Array:
+        jobs, left, move = (table.ravel()[looks.stays] for table in (path.jobs, path.left, path.move))
+        counted = (jobs > 0) & (jobs != self.model.capacity)
+        waiting = self.runs.server.total(move, np.where(counted, jobs - 1, 0))
+        return np.where(counted, left - looks.elapsed + waiting, 0)
+
+    def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
+        if self.measure == "workload_tail":
+            return self.exceeding(groups, self.seen(path, looks), looks.weights, looks.slot)
+        return by_group(groups, self.seen(path, looks) * looks.weights, looks.slot, len(self.times))
+
+    def bound(self, values: Array, chance: float) -> Array:
+        if self.measure == "workload_tail":
+            return super().bound(values, chance)
+        return values * 0 + chance * max(self.runs.server.mean * max(1, self.model.start_jobs), values.max())
+
+
+class Backlog(Workload):
+    """At stations every service time is known, so the workload is followed back from the end of the path."""
+
+    runs: Stations
+
+    def levels(self, path: Path) -> tuple[Array, Array]:
+        """The workload when each stay begins, and how fast it falls."""
+        admitted, busy = path.admitted, np.minimum(path.jobs, self.model.servers)
+        batch = np.repeat(np.arange(admitted.size), admitted.T.ravel())
+        brought = np.bincount(batch, path.visits.service, admitted.size).reshape(admitted.T.shape).T
+        levels = self.runs.backlog() + np.cumsum((busy * path.stay - brought)[::-1], axis=0)[::-1]
+        counted = (path.jobs > 0) & (path.jobs != self.model.capacity)
+        return levels * counted, busy * counted
+
+    def seen(self, path: Path, looks: Looks) -> Array:
+        level, speed = (table.ravel()[looks.stays] for table in self.levels(path))
+        return level - speed * looks.elapsed
+
+    def read(self, path: Path) -> Sums:
+        if self.transient:
+            return super().read(path)
+        level, speed = self.levels(path)
+        self.runs.work.spend(level.size * len(self.points) / 8)
+        if self.measure == "mean_workload":
+            sums = [(path.stay * (level - speed * path.stay / 2)).sum(axis=0)]
+        else:
+            sums = [
+                np.clip((level - x) / np.maximum(speed, 1), 0, path.stay).sum(axis=0) for x in self.points
+            ]
+        return Sums(np.column_stack(sums), path.stay.sum(axis=0))
+
+    def exactly(self, sums: Sums, rounding: float) -> Intervals:
+        return super().exactly(sums, 200 * rounding)  # it adds up along a stretch

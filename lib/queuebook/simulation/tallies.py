@@ -66,7 +66,11 @@ class Tally(ABC):
         raise NotImplementedError
 
     def statistic(self, means: Array) -> Array:
-        return means
+        """Return the measure as a function of the means. A standard deviation takes the first two moments."""
+        if not self.measure.startswith("sd_"):
+            return means
+        first, second = np.hsplit(means, 2)
+        return np.sqrt(np.maximum(second - first**2, 0))
 
     def bound(self, values: Array, chance: float) -> Array:
         """The error of a value that never varied, if what was not seen has at most this chance."""
@@ -84,7 +88,8 @@ class Tally(ABC):
         trials = min(independent, sums.weights.sum()) if self.counts_events else independent
         # One slight event must not give a tighter interval than none at all.
         floor = self.bound(found.values, min(1, UNSEEN / trials))
-        return found._replace(errors=np.maximum(found.errors, floor * (found.unseen | found.few)))
+        floor = np.maximum(floor * (found.unseen | found.few), self.runs.rounding * abs(found.values))
+        return found._replace(errors=np.maximum(found.errors, floor))
 
     def estimate(self, sums: Sums, independent: float) -> Intervals:
         """The answer, from sums that are worth so many `independent` observations."""
@@ -103,7 +108,7 @@ class Tally(ABC):
         return self._as_asked(Intervals(values, rounding * abs(values), *np.zeros((2, len(values)), bool)))
 
     def _as_asked(self, found: Intervals) -> Intervals:
-        if not np.isfinite(found.values + found.errors).all():
+        if not np.isfinite(found.values).all() or np.isnan(found.errors).any():
             raise QueuebookError(
                 f"{self.measure}: the value or its error is undefined, or too large for doubles"
             )
@@ -120,6 +125,11 @@ class Tally(ABC):
         """The weight of the observations x above each point, for each time slot."""
         table = self.between(self.points * TIE, groups, x, weights, slot)
         return np.cumsum(table[..., :0:-1], axis=-1)[..., ::-1].reshape(GROUPS, -1)
+
+    def within(self, groups: Array, x: Array, weights: Any = None, slot: Array | int = 0) -> Array:
+        """The weight of the observations x at or below each point, for each time slot."""
+        table = self.between(self.points * TIE, groups, x, weights, slot)
+        return np.cumsum(table[..., :-1], axis=-1).reshape(GROUPS, -1)
 
     def equalling(self, groups: Array, n: Array, weights: Any = None, slot: Array | int = 0) -> Array:
         """The weight of the whole numbers n at each point, for each time slot."""

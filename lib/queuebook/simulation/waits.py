@@ -7,9 +7,8 @@ import numpy as np
 
 from queuebook.errors import QueuebookError
 from queuebook.numerics.arithmetic import Array
-from queuebook.simulation.intervals import FEW, UNSEEN, Intervals, jackknife
-from queuebook.simulation.lines import Line
-from queuebook.simulation.paths import TIE, Path, SingleServer
+from queuebook.simulation.intervals import FEW, NO_INTERVAL, UNSEEN, Intervals, jackknife
+from queuebook.simulation.paths import TIE, Line, Path, SingleServer
 from queuebook.simulation.tallies import Sums, Tally, by_group, since_last
 from queuebook.simulation.work import GROUPS, Exhausted
 
@@ -34,18 +33,45 @@ class Wait(Tally):
 
     def read(self, path: Path) -> Sums:
         groups, values = self.of_each_job(path)
-        if self.measure.endswith(("tail", "probability")):
-            return Sums(self.exceeding(groups, values), by_group(groups)[:, 0])
-        return Sums(by_group(groups, values), by_group(groups)[:, 0])
+        jobs = by_group(groups)[:, 0]
+        match self.measure.split("_"):
+            case [*_, "tail" | "probability"]:
+                return Sums(self.exceeding(groups, values), jobs)
+            case [*_, "cdf"]:
+                return Sums(self.within(groups, values), jobs)
+            case ["service", "level"]:
+                served = path.visits.served
+                return Sums(
+                    self.within(groups[served], values[served]), jobs + by_group(path.groups, path.lost)[:, 0]
+                )
+        self.runs.work.spend(len(values) * (len(self.orders) - 1) / 8)
+        return Sums(np.hstack([by_group(groups, values ** float(k)) for k in self.orders]), jobs)
+
+    @property
+    def orders(self) -> Array:
+        """The powers of the observations that are averaged."""
+        return (
+            self.points
+            if self.measure.endswith("moment")
+            else np.arange(1, 3 if "sd_" in self.measure else 2)
+        )
 
     def bound(self, values: Array, chance: float) -> Array:
-        if "sojourn" not in self.measure and self.nobody_waits:
+        name = self.measure
+        if ("waiting" in name and self.nobody_waits) or (
+            name == "abandonment_ratio" and not self.can_abandon
+        ):
             return values * 0
-        if self.measure == "abandonment_ratio" and not self.model.patience:
-            return values * 0
-        if self.measure.startswith("mean"):
-            return chance * np.maximum(values, self.runs.server.mean)
+        if name.startswith("sd_"):
+            return np.sqrt(chance) * np.maximum(values, self.runs.server.mean)
+        if name.startswith("mean") or name.endswith("moment"):
+            return chance * np.maximum(values, self.runs.server.mean**self.orders) * (self.orders > 0)
         return super().bound(values, chance)
+
+    @property
+    def can_abandon(self) -> bool:
+        """Whether any job waits with limited patience."""
+        return bool(self.model.patience) and not self.nobody_waits
 
 
 class Quantile(Wait):
@@ -79,21 +105,23 @@ class Quantile(Wait):
         if "sojourn" not in self.measure and self.nobody_waits:
             return Intervals(values, values, values == 0, values > 0)
         spread, few = self.spread(sums, values, min(independent, sums.weights.sum()))
-        self.check_bounded(spread, sums.weights.sum())
         low, high = (self.quantiles(sums, ordered, shift) for shift in (-spread, spread))
         errors = np.maximum(np.maximum(high - values, values - low), RESOLUTION * values)
+        errors = np.maximum(errors, 2 * self.runs.slack * (values > 0))
+        errors[self.unbounded(spread, sums.weights.sum())] = np.inf
         return Intervals(values, errors, np.zeros_like(few), few)
 
-    def check_bounded(self, spread: Array, jobs: float) -> None:
-        """An interval that reaches past the longest wait seen is cut off there."""
-        unbounded = self.points[self.points + spread >= 1]
+    def unbounded(self, spread: Array, jobs: float) -> Array:
+        """Return which intervals reach past the longest wait seen, and so have no upper end."""
+        unbounded = self.points + spread >= 1
         doubts = [
             f"{self.measure}: too few jobs lie beyond the quantile at {p:.12g} to bound it"
-            for p in unbounded[:1]
+            for p in self.points[unbounded][:1]
         ]
         if (1 - self.points[-1]) * jobs < FEW and doubts:
             raise QueuebookError(f"{doubts[0]}; allow more events, or use solve")
-        self.notes = [f"{doubt}, so the truth may lie outside the interval" for doubt in doubts]
+        self.notes = [f"{doubt}, {NO_INTERVAL}" for doubt in doubts]
+        return unbounded
 
     def spread(self, sums: Sums, values: Array, trials: float) -> tuple[Array, Array]:
         """The half-width of P(W > t) or of P(W ≥ t), whichever is wider: they differ at an atom."""
