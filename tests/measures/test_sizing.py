@@ -93,7 +93,7 @@ def test_a_delay_alone_also_gets_the_largest_capacity():
     assert largest.value == first(
         lambda n: float(solve(TRAINS | {"capacity": n + 1}, "mean_waiting_time")) > 3
     )
-    assert "every capacity" in size(TRAINS, target={"mean_waiting_time": 300}).notes[0]
+    assert "very large capacity" in size(TRAINS, target={"mean_waiting_time": 300}).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_delay_alone_also_gets_the_largest_capacity():
         (CALLS, {"target": {"mean_sojourn_time": 170}, "for_": "servers"}, "even if no job waits it is 180"),
         (CALLS, {"target": {"blocking": 0.1}}, "levels off"),
         (CALLS, {"target": "throughput=1"}, "unknown measure"),
-        (CALLS, {"target": "loss_ratio"}, "is not MEASURE=MOST"),
+        (CALLS, {"target": "loss_ratio"}, "is not MEASURE=BOUND"),
         (CALLS, {"target": "waiting_time_tail=0.2", "for_": "servers"}, "needs the time"),
         (CALLS, {"target": "waiting_time_tail=0.2", "at": "1,2"}, "one point"),
         (CALLS, {"loss_ratio": 0.1, "at": 1}, "does not apply"),

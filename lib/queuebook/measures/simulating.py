@@ -130,7 +130,7 @@ def simulated(
     complete = all(
         _is_sound(a) and (not effort.precision or is_precise(a, effort.precision)) for a in answers.values()
     )
-    return Results(records, dict.fromkeys([*queue.notes, *notes]), complete, queue.in_seconds)
+    return Results(records, dict.fromkeys([*queue.notes, *notes]), complete, queue.in_seconds, simulated=True)
 
 
 def _is_sound(answer: Intervals) -> bool:

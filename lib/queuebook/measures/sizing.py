@@ -1,28 +1,24 @@
-"""`size`: the smallest buffer, or the fewest servers, that meet some targets."""
+"""`size`: the smallest buffer, or the fewest servers, that meet some targets, and what bears on that answer."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from functools import cache
 from typing import Any
 
-import numpy as np
-from tqdm import tqdm
-
-from queuebook.errors import InputError
+from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.results import Record, Results
-from queuebook.measures.search import least
-from queuebook.measures.solving import solve
-from queuebook.measures.targets import LOSSES, STAYS, TIE_DIGITS, Target, targets
-from queuebook.models.arrivals import Arrivals
+from queuebook.measures.search import SizeSearch
+from queuebook.measures.targets import Target, targets
+from queuebook.measures.trials import ROUGH_EVENTS, Replayed, Simulated, Solved, Trials
 from queuebook.models.model import Model
-from queuebook.numerics.decimals import decimal, significant
+from queuebook.models.trace import Trace
 from queuebook.numerics.ladder import pace
-from queuebook.reading.model.loading import MAX_CAPACITY, MAX_SERVERS, ModelSource, load_model
-from queuebook.reading.values.checked import word
+from queuebook.reading.model.loading import ModelSource, load_model
+from queuebook.reading.values.checked import integer, word
 
-Excess = Callable[[Model, Iterable[Target]], float]  # the largest ln(value / target)
+DEFAULT_EVENTS = 30_000_000  # for one size
+EVIDENCE = 30  # jobs; a share of a trace that is smaller is mostly chance
+MANY_LOST = 0.01  # the share of jobs lost or abandoning that deserves a note
 
 
 def size(
@@ -32,176 +28,231 @@ def size(
     target: Mapping[str, Any] | Iterable[str] | str | None = None,
     for_: str = "capacity",
     at: Any = None,
+    simulate: bool = False,
+    seed: int | str = 0,
+    events: int | float | str | None = None,
     progress: bool = False,
 ) -> Results:
-    """The least `capacity`, or `servers`, that keeps each measure in `target` at or below its value, and the measures.
+    """Find the least capacity, or the fewest servers, with which a queue meets some targets.
 
-    `at` is the point of a tail or a quantile. `loss_ratio` is a target too, and also gets the delay that it costs.
-    The model's own value of what is sized, and its start, are ignored.
+    A model whose arrivals are a recorded trace is replayed. The model's start, and its own value of what is
+    sized, are ignored.
+
+    Parameters
+    ----------
+    model : path, mapping or Model
+        The queue.
+    loss_ratio : number, optional
+        A target for the share of jobs lost. The results then include the delay that the capacity costs.
+    target : mapping, optional
+        A bound for each of some measures. `service_level` is kept at or above its bound, and any other measure
+        at or below.
+    for_ : "capacity" or "servers"
+        What to size.
+    at : number, optional
+        The time of a service level or a tail, or the probability of a quantile.
+    simulate : bool
+        Whether to simulate each size, for a model that no solver covers.
+    seed, events : int, optional
+        The seed of the simulation, and the most events to simulate for one size (3e7).
+    progress : bool
+        Whether to show the size being tried.
+
+    Returns
+    -------
+    Results
+        First the record `capacity` or `servers`, and then the measures reached. For a trace, the answers for its
+        two halves follow. The notes say what else bears on the answer.
+
+    Examples
+    --------
+    >>> from queuebook import size
+    >>> calls = {"arrivals": {"kind": "poisson", "rate": "600/h"}, "service": {"kind": "exponential", "mean": "3 min"}}
+    >>> size(calls, for_="servers", target={"service_level": 0.8}, at="20 s")[0].value
+    '35'
     """
     queue = replace(load_model(model), start_jobs=0)
     what = word(for_, "for", "choice", ("capacity", "servers"))
-    goals = (
-        targets({"loss_ratio": loss_ratio}, None if target else at, queue) if loss_ratio is not None else []
+    goals = [] if loss_ratio is None else targets({"loss_ratio": loss_ratio}, None if target else at, queue)
+    goals += targets(target, at, queue) if target else []
+    if not goals:
+        raise InputError("size needs a target: --loss-ratio P, or --target MEASURE=BOUND")
+    if len({goal.measure for goal in goals}) < len(goals):
+        raise InputError("target: a measure is given twice")
+    if events is not None and not simulate and not isinstance(queue.arrivals, Trace):
+        raise InputError("events: applies only to a simulation; add --simulate")
+    stream = integer(seed, "seed", 0)
+    most_events = DEFAULT_EVENTS if events is None else integer(events, "events", 500_000, 10**12)
+    with _Progress(what, progress) as on_trial:
+        search = SizeSearch(
+            queue, what, goals, _trials(queue, goals, simulate, stream, most_events, on_trial)
+        )
+        if not search.trials.is_exact:  # a quick, noisy search finds where to look closely
+            with suppress(QueuebookError):
+                search.first, search.step = _roughly(queue, what, goals, stream, on_trial), 1
+        answer = search.run()
+        sized = search.queue_of(answer)
+        parts = [search.trials.reached(sized, goal) for goal in goals]
+        if loss_ratio is not None and what == "capacity":
+            delay = "mean_workload" if sized.servers == 1 and not sized.patience else "mean_waiting_time"
+            delay = "mean_waiting_time" if sized.dropping or sized.arrivals.kind == "renewal" else delay
+            if all(goal.measure != delay for goal in goals):
+                parts.append(search.trials.reached(sized, Target(delay)))
+        largest = search.largest_capacity(answer)
+        more = [_whole("largest_capacity", largest)] if largest else []
+        more += _halves(search, answer, stream, on_trial)
+        notes = [*(note for part in parts for note in part.notes), *search.notes, *_cautions(search, answer)]
+    records = [_whole(what, answer), *(record for part in parts for record in part), *more]
+    complete = all(part.complete for part in parts)
+    return Results(
+        records,
+        dict.fromkeys(notes),
+        complete,
+        queue.in_seconds,
+        simulated=not isinstance(search.trials, Solved),
     )
-    if not (goals := goals + (targets(target, at, queue) if target else [])):
-        raise InputError("size needs a target: --loss-ratio P, or --target MEASURE=MOST")
-    with tqdm(bar_format="sizing{postfix} {elapsed}", leave=False, disable=not progress, **pace()) as bar:
 
-        def excess(trial: Model, some: Iterable[Target]) -> float:
-            bar.set_postfix_str(trial.kendall, refresh=False)
-            bar.update()
-            try:
-                return max(goal.excess(trial, progress)[1] for goal in some)
-            except InputError as error:
-                if (count := getattr(trial, what)) is None:
-                    raise
-                raise InputError(f"{what} {count:,}: {error}") from None
 
-        sized, notes, more = (_for_capacity if what == "capacity" else _for_servers)(queue, goals, excess)
-    parts = [goal.reached(sized, progress=progress) for goal in goals]
-    if loss_ratio is not None and what == "capacity":
-        delay = "mean_workload" if sized.servers == 1 and not sized.patience else "mean_waiting_time"
-        parts += [solve(sized, delay, progress=progress)] * all(goal.measure != delay for goal in goals)
-    records = [_whole(what, getattr(sized, what)), *(record for part in parts for record in part), *more]
-    notes = list(dict.fromkeys([*(note for part in parts for note in part.notes), *notes]))
-    return Results(records, notes, all(part.complete for part in parts), in_seconds=queue.in_seconds)
+class _Progress:
+    """A bar that counts the sizes tried. Entering it gives the function to call for each."""
+
+    def __init__(self, what: str, wanted: bool) -> None:
+        self.what, self.bar = what, None
+        if wanted:
+            from tqdm import tqdm
+
+            self.bar = tqdm(
+                bar_format="sizing: trial {n_fmt}{postfix} {elapsed}", leave=False, miniters=1, **pace()
+            )
+
+    def __enter__(self) -> Callable[[Model], None]:
+        return self.show
+
+    def __exit__(self, *_: object) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def show(self, queue: Model) -> None:
+        """Show the size being tried."""
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"{self.what} {getattr(queue, self.what)}", refresh=False)
+            self.bar.update()
+
+
+def _trials(
+    queue: Model,
+    goals: list[Target],
+    simulate: bool,
+    seed: int,
+    events: int,
+    on_trial: Callable[[Model], None],
+) -> Trials:
+    if isinstance(queue.arrivals, Trace):
+        from queuebook.simulation.replay import is_exact
+
+        if is_exact(queue):
+            return Replayed(goals, on_trial, queue.arrivals)
+    elif not simulate:
+        # Erlang's models take no longer for ten digits than for six.
+        return Solved(goals, on_trial, quick=queue.kendall.startswith("M/M/"))
+    return Simulated(goals, on_trial, seed, [n for n in (events // 25, events // 5, events) if n >= 500_000])
+
+
+def _roughly(
+    queue: Model, what: str, goals: list[Target], seed: int, on_trial: Callable[[Model], None], first: int = 0
+) -> int:
+    """Return the answer by one replay, or one short simulation, of each size."""
+    rough = _trials(queue, goals, True, seed, ROUGH_EVENTS, on_trial)
+    if not rough.is_exact:
+        effort = ([10**12], 1) if isinstance(queue.arrivals, Trace) else ([ROUGH_EVENTS], None)
+        rough = Simulated(goals, on_trial, seed, *effort)
+    search = SizeSearch(queue, what, goals, rough)
+    search.first = first or search.first
+    return search.run()
 
 
 def _whole(name: str, value: int) -> Record:
     return Record(name, None, None, str(value), "0")
 
 
-def _load(queue: Model) -> tuple[Fraction, Fraction]:
-    (record,) = solve(queue, "load", digits=TIE_DIGITS)
-    return Fraction(record.value), Fraction(record.error)
-
-
-def _for_capacity(queue: Model, goals: list[Target], excess: Excess) -> tuple[Model, list[str], list[Record]]:
-    """Losses fall as the buffer grows, and delays rise."""
-    if queue.infinite_servers:
-        raise InputError(
-            "servers: with infinitely many servers no job is lost, so there is no buffer to size"
-        )
-    losses, delays = ([goal for goal in goals if (goal.measure in LOSSES) == side] for side in (True, False))
-    capacity = _least_capacity(queue, losses, excess) if losses else queue.servers
-    sized = replace(queue, capacity=capacity)
-    for goal in delays:
-        if excess(sized, [goal]) > 0:
-            why = "the least that meets the loss target" if losses else "the least there can be"
-            raise InputError(
-                f"no capacity meets {goal}: it is {goal.reached(sized)[0].value} at capacity {capacity:,}, {why}"
-            )
-    if losses:
-        return sized, [], []
-    if (largest := _largest_capacity(queue, delays, excess)) is None:
-        return sized, ["every capacity meets the targets; add a target for loss_ratio"], []
-    note = (
-        f"delays rise with the capacity, and meet the targets up to {largest:,}; add a target for loss_ratio"
-    )
-    return sized, [note], [_whole("largest_capacity", largest)]
-
-
-def _least_capacity(queue: Model, losses: list[Target], excess: Excess) -> int:
-    (load, error), most = _load(queue), MAX_CAPACITY + queue.servers - 1
-    for goal in losses:
-        if (
-            goal.measure == "loss_ratio"
-            and not queue.patience
-            and load - error > 1
-            and goal.most <= 1 - 1 / (load + error)
-        ):
-            raise InputError(
-                f"loss_ratio: no capacity meets the target: at load {significant(load, 10)} "
-                f"the loss ratio stays above 1 - 1/load = {significant(1 - 1 / load, 10)}"
-            )
-    found: dict[int, float] = {}
-
-    def at(places: int) -> float:
-        found[places] = excess(replace(queue, capacity=queue.servers - 1 + places), losses)
-        if places >= 512 and places // 2 in found and load + error >= 1 and not queue.patience:
-            _refuse_out_of_reach(places, found[places // 2] - found[places], found[places], losses)
-        return found[places]
-
-    if (places := least(at, 0, 1, MAX_CAPACITY)) is None:
-        raise InputError(f"{losses[0].measure}: no capacity up to the limit of {most:,} meets the target")
-    # Under whole admission one more place can let a large batch crowd out small ones, so the loss may rise a little.
-    reach = max(queue.arrivals.D) if replace(queue, capacity=most).rejects_batches else 0
-    while smaller := [
-        n for n in range(max(1, places - reach), places) if (found[n] if n in found else at(n)) <= 0
-    ]:
-        places = smaller[0]
-    return queue.servers - 1 + places
-
-
-def _refuse_out_of_reach(places: int, fall: float, excess: float, losses: list[Target]) -> None:
-    """At load 1 a loss halves when the buffer doubles, and above it it levels off. Then skip the long solves."""
-    needed = places * decimal(excess).exp()
-    if abs(fall - math.log(2)) < 0.05 and needed > 2 * MAX_CAPACITY:
-        raise InputError(
-            f"{losses[0].measure}: at load 1 it only halves when the capacity doubles, so the target needs "
-            f"about {significant(needed, 1)} places, above the limit of {MAX_CAPACITY:,}"
-        )
-    if fall == 0 < excess and any(goal.measure == "blocking" for goal in losses):
-        raise InputError("blocking: in overload it levels off above the target, whatever the capacity")
-
-
-def _largest_capacity(queue: Model, delays: list[Target], excess: Excess) -> int | None:
-    try:
-        if excess(replace(queue, capacity=None), delays) <= 0:
-            return None
-    except InputError:  # with no limit the delay is infinite
-        pass
-    shift = queue.servers - 1
-    beyond = least(
-        lambda places: -excess(replace(queue, capacity=shift + places), delays) or 1e-99, 1, 2, MAX_CAPACITY
-    )
-    return None if beyond is None else shift + beyond - 1
-
-
-def _for_servers(queue: Model, goals: list[Target], excess: Excess) -> tuple[Model, list[str], list[Record]]:
-    """The capacity stays, unless the servers need more places; a model with no place to wait keeps none."""
-    trunks = queue.capacity == queue.servers or (
-        queue.capacity is None and any(g.measure in LOSSES for g in goals)
-    )
-    queue = replace(queue, servers=1, infinite_servers=False)
-
-    def pool(servers: int) -> Model:
-        capacity = servers if trunks else queue.capacity and max(queue.capacity, servers)
-        return replace(queue, servers=servers, capacity=capacity)
-
-    offered = sum(_load(queue), Fraction(0))
-    for goal in goals:
-        _require_falling(goal, pool(1), offered)
-    unstable = 0 if pool(1).capacity or queue.patience else math.floor(offered)
-    trial = cache(lambda servers: excess(pool(servers), goals))
-    first = min(math.floor(offered) + 1, MAX_SERVERS)
-    if unstable >= MAX_SERVERS or (servers := least(trial, unstable, first, MAX_SERVERS)) is None:
-        raise InputError(f"servers: no number up to the limit of {MAX_SERVERS:,} meets the targets")
-    note = (
-        "no job waits: the capacity is the number of servers"
-        if trunks
-        else f"the capacity is {pool(servers).capacity}"
-    )
-    return pool(servers), [note] * (pool(servers).capacity is not None), []
-
-
-def _require_falling(goal: Target, queue: Model, offered: Fraction) -> None:
-    """More servers shorten a stay down to the service time; but they lengthen it for a job that would have left."""
-    if goal.measure not in STAYS:
+def _halves(
+    search: SizeSearch, answer: int, seed: int, on_trial: Callable[[Model], None]
+) -> Iterator[Record]:
+    """Yield the answer for each half of a trace."""
+    if not isinstance(trace := search.queue.arrivals, Trace):
         return
-    if queue.patience or (goal.measure == "mean_queue_length" and queue.capacity):
-        raise InputError(
-            f"{goal.measure}: more servers can raise it in this model, so set a target for the wait"
+    for name, half in zip(("first", "second"), trace.halves(), strict=True):
+        try:
+            if not half.duration:
+                raise InputError("its jobs all arrive at once")
+            found = _roughly(
+                replace(search.queue, arrivals=half), search.what, search.goals, seed, on_trial, answer
+            )
+            yield _whole(f"{search.what}_{name}_half", found)
+        except QueuebookError as error:
+            search.notes.append(f"the {name} half of the trace has no answer: {error}")
+
+
+def _cautions(search: SizeSearch, answer: int) -> Iterator[str]:
+    """Yield what the user should know before relying on the answer."""
+    queue, goals, trials = search.queue_of(answer), search.goals, search.trials
+    if search.what == "servers" and queue.capacity:
+        yield (
+            "no job waits: the capacity is the number of servers"
+            if search.trunks
+            else f"the capacity is {queue.capacity}"
         )
-    if goal.measure == "mean_queue_length":
-        floor, out_of_reach = significant(offered, 10), offered >= goal.most
-    else:
-        one = np.array([[Fraction(1)]])
-        record, excess = goal.excess(
-            replace(queue, arrivals=Arrivals("poisson", {0: -one, 1: one}), capacity=1)
-        )
-        floor = record.value
-        out_of_reach = excess > 0 or (excess == 0 and not queue.capacity and "mean" in goal.measure)
-    if out_of_reach:
-        raise InputError(f"no number of servers meets {goal}: even if no job waits it is {floor}")
+    if search.what == "servers" and queue.scaled_to_load:
+        yield f"load is for the model's own servers ({search.queue.servers}); the traffic stays as servers are added"
+    yield from _unserved(queue, goals, trials)
+    jobs = len(queue.arrivals) if isinstance(queue.arrivals, Trace) else queue.fitted_arrivals
+    for goal in goals:
+        if jobs and (share := goal.share_allowed) is not None and share * jobs < EVIDENCE:
+            rests = (
+                "on a few jobs" if search.is_trace else "on the fitted model's tail, and is an extrapolation"
+            )
+            yield (
+                f"{goal.measure}: a trace of {jobs:,} arrivals is no evidence for a share below "
+                f"{EVIDENCE / jobs:.2g} ({EVIDENCE} jobs), so this size rests {rests}"
+            )
+    if not trials.is_exact:
+        yield from _undecided(search, answer)
+
+
+def _unserved(queue: Model, goals: list[Target], trials: Trials) -> Iterator[str]:
+    """A delay is that of the admitted jobs, and ends when one gives up. So turning jobs away can meet its target."""
+    named = {goal.measure for goal in goals}
+    if all(goal.kind == "loss" for goal in goals):
+        return
+    fates = []
+    for measure, applies, fate in [
+        ("loss_ratio", queue.capacity, "of the jobs are lost"),
+        ("abandonment_ratio", queue.patience, "of the admitted jobs abandon"),
+    ]:
+        if applies and not named & {measure, "service_level"}:
+            with suppress(QueuebookError):
+                if (share := float(trials.result(queue, Target(measure)))) >= MANY_LOST:
+                    fates.append(f"{100 * share:.3g}% {fate}")
+    if fates:
+        yield f"the target is met while {' and '.join(fates)}; a target for service_level would count them"
+
+
+def _undecided(search: SizeSearch, answer: int) -> Iterator[str]:
+    """Say where a simulation could not tell the answer from the size next to it."""
+    for n in (answer - 1, answer):
+        queue = search.queue_of(n)
+        results = [(goal, search.trials.known(queue, goal)) for goal in search.goals]
+        records = [(goal, found[0]) for goal, found in results if found]
+        if any(goal.is_decided_by(record) and goal.excess(record) > 0 for goal, record in records):
+            continue
+        for goal, record in records:
+            if n == answer and not float(record) and not goal.is_decided_by(record) and goal.bound:
+                raise QueuebookError(
+                    f"{goal}: the target is too small to simulate: nothing was seen at {search.what} {n:,}, which "
+                    f"shows only that it is below {record.error} there; allow more events"
+                )
+            if not goal.is_decided_by(record) and (float(record) or goal.bound):
+                yield (
+                    f"the intervals cannot tell {search.what} {n:,} from {n + 1:,}: at {n:,}, {goal.measure} is "
+                    f"{record.value} ± {record.error}; allow more events"
+                )

@@ -84,12 +84,12 @@ class RareEventCheck:
             )
             law_means = {law: law.moment(1, prec) for law in {law for *_, law in service.moves}}
             parts = {law: _service_times(law, mean, prec) for law, mean in law_means.items()}
-            means, times = np.zeros(len(states)), []
+            means, rows = np.zeros(len(states)), []
             for a, _, p, law in service.moves:
                 means[a] += float(p) * law_means[law]
-                times.append(parts[law] * [1, states[a] * float(p)])
+                rows.append(parts[law] * [1, states[a] * float(p)])
             self.state_rate = _least_visited(prec.array(service.transitions), states, means)
-            self.times = np.vstack(times)
+            self.times = np.vstack(rows)
 
     def watch(self, path: Path) -> None:
         self.time += path.stay.sum()

@@ -91,7 +91,7 @@ class Design(NamedTuple):
 
 def _usual_jobs(model: Model) -> int:
     """Where the queue will tend to be, so that long runs need little warm-up."""
-    if all(isinstance(each, Discrete) for each in [model.service, *(gap_distributions(model) or [None])]):
+    if isinstance(model.service, Discrete) and any(isinstance(g, Discrete) for g in gap_distributions(model)):
         return 0  # a server that started out of step with the arrivals might stay so for ever
     with doubles() as prec:
         rate, load = float(model.arrivals.rate(prec)), float(model.load(prec))

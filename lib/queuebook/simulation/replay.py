@@ -40,6 +40,11 @@ class Recorded(CommonStations):
     """Stations that are fed by a trace."""
 
     width = 1
+    trace: Trace
+    times: Array  # of each batch, and of the end
+    sizes: Array
+    own: Array | None  # each job's service time
+    is_random: bool
 
     def __init__(self, model: Model, random: Random, work: Work, stationary: bool) -> None:
         assert isinstance(model.arrivals, Trace)

@@ -135,7 +135,8 @@ class Stations(JobByJob):
 
     def start(self, count: int) -> None:
         model, states = self.model, self.server.first.first_row(count).tolist()
-        dropping = cache(lambda jobs: float(model.dropping(jobs))) if model.dropping else None
+        exact = model.dropping
+        dropping = cache(lambda jobs: float(exact(jobs))) if exact else None
         self.stations = [
             Station(model.servers, model.capacity, self.server.one_by_one(state), self.slack, dropping)
             for state in states
