@@ -3,13 +3,18 @@
 import itertools
 import math
 from fractions import Fraction
+from pathlib import Path
+from random import Random
 
 import pytest
+import yaml
 
 from queuebook import InputError, size, solve
 from queuebook.cli import main
-from queuebook.measures.search import least
+from queuebook.measures.catalogue import MEASURES
+from queuebook.measures.search import least, least_by_trial
 
+SIZES = yaml.load((Path(__file__).parents[1] / "cases/sizes.yml").read_text("utf-8"), yaml.BaseLoader)
 CALLS = {"arrivals": {"kind": "poisson", "rate": "1/6"}, "service": {"kind": "exponential", "rate": "1/180"}}
 TRAINS = {
     "arrivals": {"kind": "batch_poisson", "rate": 0.2, "sizes": {1: 0.6, 6: 0.4}},
@@ -131,3 +136,92 @@ def test_the_search_is_exact_and_logarithmic_on_any_falling_curve(answer, power)
     assert least(excess, 0, 1, 10**6) == answer
     assert len(set(tried)) == len(tried) <= 2 * math.log2(answer) + 9
     assert least(excess, 0, 70, 10**6) == answer
+
+
+@pytest.mark.parametrize("case", SIZES.values(), ids=SIZES)
+def test_reference_sizes(case):
+    for question in case["questions"]:
+        found = size(case["model"], target=question["target"], for_=question["for"], at=question.get("at"))
+        assert found[0].value == question["value"]
+        assert float(found[1]) == pytest.approx(float(question["reached"]), rel=1e-9)
+
+
+def drawn_model(random):
+    """A small queue with any of the features under which a measure can get worse as it grows."""
+    rate = random.choice([0.2, 0.5, 1.5])
+    arrivals = random.choice(
+        [
+            {"kind": "poisson", "rate": 2 * rate},
+            {"kind": "batch_poisson", "rate": rate, "sizes": {1: 0.7, random.randint(2, 6): 0.3}},
+            {"kind": "batch_poisson", "rate": rate, "sizes": {2: 0.5, 3: 0.5}},
+            {"kind": "mmpp", "generator": [[-0.1, 0.1], [0.3, -0.3]], "rates": [rate, 6 * rate]},
+        ]
+    )
+    mixed = {"kind": "hyperexponential", "probabilities": [0.9, 0.1], "rates": [3, 0.2]}
+    return {
+        "arrivals": arrivals,
+        "service": random.choice([TRAINS["service"], mixed]),
+        "admission": random.choice(["partial", "whole"]),
+        "patience": random.choice([None, *({"kind": "exponential", "rate": r} for r in (0.2, 6))]),
+    }
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(30), *(pytest.param(n, marks=pytest.mark.slow) for n in range(30, 300))]
+)
+def test_the_size_is_the_least_of_all_that_meet_the_targets(seed):
+    random = Random(seed)
+    model, what = drawn_model(random), random.choice(["capacity", "servers"])
+    model |= {"servers": 2} if what == "capacity" else {"capacity": 8}
+    names = [
+        "loss_ratio",
+        "blocking",
+        "service_level",
+        "mean_waiting_time",
+        "mean_sojourn_time",
+        "mean_queue_length",
+    ]
+    names = random.sample([*names, "waiting_probability", "utilization"], random.choice([1, 1, 2]))
+    at = 0.5 if "service_level" in names else None
+    sizes = range(2, 12) if what == "capacity" else range(1, 8)
+    values = {n: solve(model | {what: n}, names, at=at, digits=7).floats() for n in sizes}
+    signs = [-1 if name == "service_level" else 1 for name in names]
+    bounds = [
+        x * (1 + sign * 1e-5) or 1e-9 for x, sign in zip(values[random.choice(sizes[1:])], signs, strict=True)
+    ]
+    meeting = [
+        n for n in sizes if all(s * x <= s * b for x, b, s in zip(values[n], bounds, signs, strict=True))
+    ]
+    if any(MEASURES[name].unit == "share" and b >= 1 for name, b in zip(names, bounds, strict=True)):
+        pytest.skip("the drawn target is met by any queue")
+    assert (
+        int(size(model, target=dict(zip(names, bounds, strict=True)), for_=what, at=at)[0].value)
+        == meeting[0]
+    )
+
+
+def test_sizes_that_were_not_tried_are_named():
+    asked = []
+    found, untried = least_by_trial(
+        lambda n: asked.append(n) or n != 98, range(1, 100), lambda: len(asked) < 6
+    )
+    assert (found, untried) == (98, range(4, 97))
+    assert least_by_trial(lambda n: n not in (2, 98), range(1, 100), lambda: True) == (2, range(0))
+    bursty = {"kind": "mmpp", "generator": [[-0.1, 0.1], [0.3, -0.3]], "rates": [0.5, 2]}
+    notes = size(
+        {"arrivals": bursty, "service": {"kind": "deterministic", "value": 1}}, target="blocking=1e-4"
+    ).notes
+    assert "were not all tried" in notes[0]
+
+
+def test_a_delay_that_is_met_by_callers_hanging_up_gets_a_note():
+    model = CALLS | {
+        "arrivals": {"kind": "poisson", "rate": "1/18"},
+        "patience": {"kind": "exponential", "mean": 10},
+    }
+    found = size(model, target={"waiting_time_tail": 0.2}, at=20, for_="servers")
+    share = float(solve(model, "abandonment_ratio"))
+    assert found[0].value == "1" and f"{100 * share:.3g}% of the admitted jobs abandon" in found.notes[0]
+    assert not size(model, target={"service_level": 0.8}, at=20, for_="servers").notes
+    assert not size(model, target={"waiting_probability": 1e-3}, for_="servers").notes
+    assert any("of the jobs are lost" in note for note in size(TRAINS, target={"mean_waiting_time": 3}).notes)

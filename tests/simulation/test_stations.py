@@ -36,7 +36,9 @@ CHOSEN = (
     ("model", "question"), [case for case in cases("waits") + cases("servers") if case.id.startswith(CHOSEN)]
 )
 def test_reference_values(model, question):
-    assert_covers(simulate(model, question["measure"], at=question["at"], events=1e6), [question["value"]], 0.2)
+    assert_covers(
+        simulate(model, question["measure"], at=question["at"], events=1e6), [question["value"]], 0.2
+    )
 
 
 def test_the_waits_and_busy_periods_of_mm1():

@@ -84,7 +84,8 @@ class RareEventCheck:
             )
             law_means = {law: law.moment(1, prec) for law in {law for *_, law in service.moves}}
             parts = {law: _service_times(law, mean, prec) for law, mean in law_means.items()}
-            means, rows = np.zeros(len(states)), []
+            means = np.zeros(len(states))
+            rows: list[Array] = []
             for a, _, p, law in service.moves:
                 means[a] += float(p) * law_means[law]
                 rows.append(parts[law] * [1, states[a] * float(p)])
