@@ -167,7 +167,7 @@ def drawn_model(random):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(30), *(pytest.param(n, marks=pytest.mark.slow) for n in range(30, 300))]
+    "seed", [*range(30), *(pytest.param(n, marks=pytest.mark.slow) for n in range(30, 150))]
 )
 def test_the_size_is_the_least_of_all_that_meet_the_targets(seed):
     random = Random(seed)

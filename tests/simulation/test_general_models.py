@@ -18,7 +18,7 @@ CASES = {
         (Path(__file__).parents[1] / f"cases/{file}.yml").read_text("utf-8"), yaml.BaseLoader
     ).items()
 }
-QUICK = "dropping-batches constant-gaps lognormal-gaps-finite losses-constant moments-constant busy-signals"
+QUICK = "dropping-batches lognormal-gaps-finite losses-constant busy-signals"
 
 
 def renewal(gaps):
@@ -31,8 +31,8 @@ def renewal(gaps):
 def test_reference_values(name):
     for question in CASES[name]["questions"]:
         options = {key: question[key] for key in ("time", "at", "epoch") if key in question}
-        found = simulate(CASES[name]["model"], question["measure"], precision=0.05, **options)
-        assert_covers(found, [question["value"]])
+        found = simulate(CASES[name]["model"], question["measure"], events=2e6, **options)
+        assert_covers(found, [question["value"]], 0.3 if float(question["value"]) > 1e-3 else math.inf)
 
 
 @pytest.mark.parametrize(

@@ -6,18 +6,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context, Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
+from queuebook.display import progress_bar
 from queuebook.errors import InputError
 from queuebook.measures.catalogue import MEASURES, questions
 from queuebook.measures.results import Record, Results, labels
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.decimals import significant
-from queuebook.numerics.ladder import pace
 from queuebook.reading.model.loading import ModelSource, load_model
 from queuebook.reading.values.checked import integer, positive
 from queuebook.simulation.experiments import Outcome, is_precise
@@ -57,6 +57,8 @@ def simulate(
     precision: float | str | None = None,
     events: int | float | str | None = None,
     runs: int | float | str | None = None,
+    vary: Any = None,
+    rows: Any = None,
     progress: bool = False,
 ) -> Results:
     """Estimate the measures of a model by simulation, each with the half-width of a 95% interval.
@@ -81,6 +83,11 @@ def simulate(
         Stop after about this many arrivals, departures and changes of phase. The default is 5e7.
     runs : int, optional
         The number of runs from the start, for a measure that is not stationary.
+    vary : mapping, optional
+        Lists or ranges of values for dotted keys of the model, or for its ``$name`` blanks. Every combination
+        is answered.
+    rows : path, data frame or list of mappings, optional
+        One model for each row. The results then have `rows`, `failures` and `to_csv`.
     progress : bool
         Whether to draw a progress bar.
 
@@ -98,6 +105,12 @@ def simulate(
     >>> abs(float(wait) - 0.5) < 2 * float(wait.error)
     True
     """
+    if vary is not None or rows is not None:
+        from queuebook.measures.grids import over_grid
+
+        question = partial(simulate, measures=measures, time=time, at=at, overflow=overflow, epoch=epoch)
+        one = partial(question, seed=seed, precision=precision, events=events, runs=runs)
+        return over_grid(one, model, vary, rows, progress)
     queue = load_model(model)
     asked = questions(measures, time, at, overflow, epoch, queue.in_seconds)
     return simulated(queue, asked, _effort(precision, events, runs, seed), progress, time is not None)
@@ -158,11 +171,8 @@ def _parts(question: Question) -> list[Question]:
 def _carry_out(plan: Design, model: Model, parts: list[Question], effort: Effort, progress: bool) -> Outcome:
     events = effort.limit(plan)
     random = np.random.default_rng([effort.seed, zlib.crc32(plan.name.encode())])
-    layout = "simulating: {n_fmt} of about {total_fmt} events at most {bar} {elapsed}"
-    with tqdm(
-        total=events, bar_format=layout, unit_scale=True, leave=False, disable=not progress, **pace()
-    ) as bar:
-        work = Work(events, lambda spent: bar.update(min(spent, events - bar.n)) if progress else None)
+    with progress_bar("simulating", progress, events) as advance:
+        work = Work(events, advance if progress else None)
         return plan.carry_out(model, parts, random, work, effort.precision, effort.runs)
 
 

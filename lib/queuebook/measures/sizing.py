@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from queuebook.display import progress_bar
 from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.results import Record, Results
 from queuebook.measures.search import SizeSearch
@@ -12,7 +14,6 @@ from queuebook.measures.targets import Target, targets
 from queuebook.measures.trials import ROUGH_EVENTS, Replayed, Simulated, Solved, Trials
 from queuebook.models.model import Model
 from queuebook.models.trace import Trace
-from queuebook.numerics.ladder import pace
 from queuebook.reading.model.loading import ModelSource, load_model
 from queuebook.reading.values.checked import integer, word
 
@@ -31,6 +32,8 @@ def size(
     simulate: bool = False,
     seed: int | str = 0,
     events: int | float | str | None = None,
+    vary: Any = None,
+    rows: Any = None,
     progress: bool = False,
 ) -> Results:
     """Find the least capacity, or the fewest servers, with which a queue meets some targets.
@@ -55,6 +58,11 @@ def size(
         Whether to simulate each size, for a model that no solver covers.
     seed, events : int, optional
         The seed of the simulation, and the most events to simulate for one size (3e7).
+    vary : mapping, optional
+        Lists or ranges of values for dotted keys of the model, or for its ``$name`` blanks. Every combination
+        is answered.
+    rows : path, data frame or list of mappings, optional
+        One model for each row. The results then have `rows`, `failures` and `to_csv`.
     progress : bool
         Whether to show the size being tried.
 
@@ -71,8 +79,14 @@ def size(
     >>> size(calls, for_="servers", target={"service_level": 0.8}, at="20 s")[0].value
     '35'
     """
-    queue = replace(load_model(model), start_jobs=0)
     what = word(for_, "for", "choice", ("capacity", "servers"))
+    if vary is not None or rows is not None:
+        from queuebook.measures.grids import over_grid
+
+        question = partial(size, loss_ratio=loss_ratio, target=target, for_=what, at=at)
+        one = partial(question, simulate=simulate, seed=seed, events=events)
+        return over_grid(one, model, vary, rows, progress, sizing_servers=what == "servers")
+    queue = replace(load_model(model), start_jobs=0)
     goals = [] if loss_ratio is None else targets({"loss_ratio": loss_ratio}, None if target else at, queue)
     goals += targets(target, at, queue) if target else []
     if not goals:
@@ -83,7 +97,11 @@ def size(
         raise InputError("events: applies only to a simulation; add --simulate")
     stream = integer(seed, "seed", 0)
     most_events = DEFAULT_EVENTS if events is None else integer(events, "events", 500_000, 10**12)
-    with _Progress(what, progress) as on_trial:
+    with progress_bar("sizing", progress) as advance:
+
+        def on_trial(trial: Model) -> None:
+            advance(status=f"trying {what} {getattr(trial, what)}")
+
         search = SizeSearch(
             queue, what, goals, _trials(queue, goals, simulate, stream, most_events, on_trial)
         )
@@ -111,32 +129,6 @@ def size(
         queue.in_seconds,
         simulated=not isinstance(search.trials, Solved),
     )
-
-
-class _Progress:
-    """A bar that counts the sizes tried. Entering it gives the function to call for each."""
-
-    def __init__(self, what: str, wanted: bool) -> None:
-        self.what, self.bar = what, None
-        if wanted:
-            from tqdm import tqdm
-
-            self.bar = tqdm(
-                bar_format="sizing: trial {n_fmt}{postfix} {elapsed}", leave=False, miniters=1, **pace()
-            )
-
-    def __enter__(self) -> Callable[[Model], None]:
-        return self.show
-
-    def __exit__(self, *_: object) -> None:
-        if self.bar is not None:
-            self.bar.close()
-
-    def show(self, queue: Model) -> None:
-        """Show the size being tried."""
-        if self.bar is not None:
-            self.bar.set_postfix_str(f"{self.what} {getattr(queue, self.what)}", refresh=False)
-            self.bar.update()
 
 
 def _trials(
