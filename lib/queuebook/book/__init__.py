@@ -12,11 +12,13 @@ from queuebook.book.tables import Table
 from queuebook.figures import figure
 from queuebook.measures.requests import ask, own_model
 from queuebook.reading.values.checked import integer, listed, nonnegative, number, points, positive, word
+from queuebook.sketch import Sketch
 
 __all__ = [
     "CheckFailed",
     "ClosedForm",
     "Paper",
+    "Sketch",
     "Table",
     "add_simulated",
     "add_solved",

@@ -179,7 +179,7 @@ def _residue(x: Any, y: Any) -> str:
     for way in (lambda e: e, lambda e: sp.expand(sp.numer(sp.together(e.doit())))):
         if way(rest) == 0:
             return ""
-    rest = sp.simplify(rest)
+    rest = sp.simplify(rest.replace(sp.exp, lambda power: sp.exp(sp.factor(power))))
     return "" if rest == 0 else f"left minus right is {str(rest)[:400]}"
 
 

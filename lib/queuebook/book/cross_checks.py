@@ -59,6 +59,10 @@ def add_simulated(
         return
     values, widths = np.array([(r.value, r.error) for results in found for r in results], float).T
     if check:
+        if not np.isfinite(widths).all():
+            raise QueuebookError(
+                "the simulation is too short to give a confidence interval, so it checks nothing"
+            )
         exact = [
             x
             for model, measure, options in cases

@@ -8,11 +8,10 @@ from queuebook.book.display import publish
 from queuebook.book.places import report_file
 from queuebook.errors import InputError
 from queuebook.figures import png
+from queuebook.sketch import FILL, INK, Sketch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from queuebook.sketch import Sketch
 
 _SCREEN_DPI = 96
 _SLOT, _MOST_SLOTS = 0.3, 7  # the width of a waiting place, in inches, and how many are drawn
@@ -83,8 +82,6 @@ def draw_queue(
     >>> draw_queue("Poisson arrivals", "two agents", waiting=5, servers=2, loss="lost when full")
     <figure queue>
     """
-    from queuebook.sketch import INK, Sketch
-
     if not (waiting >= 0 and servers >= 1):
         raise InputError(f"cannot draw a queue with {waiting} waiting places and {servers} servers")
     if servers == math.inf:
@@ -134,10 +131,8 @@ def draw_queue(
     show(sketch.figure, name)
 
 
-def _waiting_places(sketch: "Sketch", start: tuple[float, float], slots: int, waiting: float) -> None:
+def _waiting_places(sketch: Sketch, start: tuple[float, float], slots: int, waiting: float) -> None:
     """Draw a row of places. Dots stand for those left out, and a row without limit is open at the back."""
-    from queuebook.sketch import FILL, INK
-
     x, y = start
     low, high, head = y - 0.22, y + 0.22, x + slots * _SLOT
     if not slots:
