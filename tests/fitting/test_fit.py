@@ -11,6 +11,7 @@ import queuebook
 from queuebook.cli import main
 from queuebook.fitting.fit import in_seconds
 from queuebook.fitting.search import search
+from queuebook.reading.model.trace import fitted_arrivals
 from queuebook.reading.tables.traces import read_trace
 
 # Neither is of the family that is fitted: one changes its phase at arrivals, one has bursts of batches only.
@@ -132,8 +133,8 @@ def test_json_holds_the_model_and_writes_nothing(tmp_path, monkeypatch, capsys):
     ("times", "options", "message"),
     [
         (range(32), [], "32 arrivals in 31 s are too few"),
-        ([0, 1, 2] * 50, [], "3 different timestamps"),
-        (range(200), ["--out", "trace.txt"], "would be overwritten"),
+        (sorted([0, 1, 2] * 50), [], "3 different timestamps"),
+        (range(200), ["--out", "trace.txt"], "would replace the input"),
         (range(200), ["--out", "."], "is a folder"),
         (range(200), ["--phases", "0"], "phases: must be"),
         (range(200), ["--plot", "a.doc"], "--plot"),
@@ -144,3 +145,40 @@ def test_refusals(times, options, message, tmp_path, monkeypatch, capsys):
     np.savetxt("trace.txt", times)
     assert main(["fit", "trace.txt", *options]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_an_edited_model_is_kept_and_our_own_is_replaced(tmp_path):
+    out, times = tmp_path / "port.yml", np.arange(101)
+    for _ in range(2):
+        queuebook.fit(times, phases=1, out=out)
+    assert list(tmp_path.iterdir()) == [out]
+    out.write_text(edited := out.read_text() + "capacity: 7\n")
+    assert "port.kept-1.yml" in queuebook.fit(times, phases=1, out=out).notes[-1]
+    assert (tmp_path / "port.kept-1.yml").read_text() == edited and out.read_text() != edited
+
+
+def test_a_fitted_model_knows_its_evidence(tmp_path):
+    (tmp_path / "new.yml").write_text(two_phases().to_yaml())
+    (tmp_path / "old.yml").write_text(two_phases().to_yaml().replace("# evidence: 1500 arrivals\n", ""))
+    for source in tmp_path / "new.yml", tmp_path / "old.yml", two_phases().model | {"capacity": 3}:
+        assert fitted_arrivals(source) == 1500
+    assert yaml.safe_load(yaml.safe_dump(two_phases().model)) == two_phases().model
+    assert fitted_arrivals({"arrivals": MAP}) is None
+
+
+@pytest.mark.parametrize(("shape", "kind"), [(0.3, "hyperexponential"), (3, "erlang")])
+def test_durations_become_a_service_with_their_two_moments(shape, kind):
+    durations = np.random.default_rng(4).gamma(shape, 0.2, 2000)
+    result = queuebook.fit(np.arange(2000), phases=1, durations=durations)
+    model = yaml.safe_load(result.to_yaml())
+    load, wait = (float(r.value) for r in queuebook.solve(model, ["load", "mean_waiting_time"]))
+    assert model["service"]["kind"] == kind and load == pytest.approx(durations.mean(), rel=1e-6)
+    assert wait == pytest.approx(np.mean(durations**2) / 2 / (1 - load), rel=0.02)  # Pollaczek and Khinchine
+    assert f"mean of {durations.mean():.4g} s" in repr(result)
+
+
+def test_names_cannot_become_markup(tmp_path):
+    path = tmp_path / "<img src=x>![a](b).csv"
+    np.savetxt(path, np.arange(101) / 4, header="time <script>$x$", comments="", delimiter=",")
+    shown = queuebook.fit(path, phases=1)._repr_markdown_()
+    assert "&#60;img" in shown and not set("<[$") & set(shown)

@@ -322,3 +322,32 @@ def test_a_mangled_log_is_read_right_or_refused_or_gets_a_note(read):
             with contextlib.suppress(InputError):
                 report = read(mangled)
                 assert report.notes != clean.notes or np.array_equal(report.times, clean.times, True), mangled
+
+
+def answer(host, sequence, ms, end=""):
+    return f"64 bytes from 10.0.0.{host}: icmp_seq={sequence} ttl=64 time={ms} ms{end}\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "mark"),
+    [("PING 10.0.0.255 (10.0.0.255) 56(84) bytes of data.\n", ""), ("", " (DUP!)")],
+)
+def test_one_ping_with_several_responders_is_one_series(header, mark, tmp_path):
+    rounds = (
+        answer(k % 2, k, k) + answer(7, k, 50, mark) + answer(1 - k % 2, k, 60, mark) for k in (1, 2, 4)
+    )
+    (tmp_path / "log").write_text(header + "".join(rounds))
+    np.testing.assert_array_equal(ping(tmp_path / "log").times, [1, 2, np.nan, 4])
+
+
+@pytest.mark.parametrize(
+    ("header", "lost"),
+    [
+        ("PING a.example (10.0.0.1) from 10.0.0.9: 56 data bytes", 1),
+        ("PING a.example (10.0.0.1) from 10.0.0.9 : 56(84) bytes of data.", 0),
+        ("PING a.example (10.0.0.1) from 10.0.0.9 eth0: 56(84) bytes of data.", 0),
+    ],
+)
+def test_a_source_address_does_not_change_the_first_number(header, lost, tmp_path):
+    (tmp_path / "log").write_text(f"{header}\n{answer(1, 1, 5)}{answer(1, 2, 6)}")
+    assert ping(tmp_path / "log").lost == lost

@@ -15,13 +15,16 @@ SUMMARY = "Stationary intervals, fits and congestion classes of a round-trip tim
 EXAMPLE = "queuebook ping params/recording/ping.txt"
 
 _HEADER = ("probes", "lost", "mean", "floor", "at floor", "class", "mu", "sigma", "KS p", "checks")
-_LEGEND = "Times are in ms. mu and sigma are of the normal law before censoring; its KS p is too kind."
+_LEGEND = (
+    "Times are in ms. mu and sigma are of the normal distribution before censoring; its KS p is too kind."
+)
 _SHADES = {"rare": "1", "medium": "0.9", "busy": "0.76"}
 _MOST_DOTS = 20_000
 _ACROSS, _DOWN = 2000, 800  # finer than the pixels of the plot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("log", metavar="LOG", help="the output of ping, or a table with a round-trip column")
     parser.add_argument(
         "--window", metavar="N", help="use the dissertation's sliding window of N samples (250 there)"
@@ -36,18 +39,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Analyse the log, write its plot, and print the report."""
+    from queuebook.files import check_output, write_keeping
     from queuebook.ping import ping
 
+    plot = (args.out or Path("outputs", "ping")) / f"{Path(args.log).stem}.png"
+    if is_plotted := args.out or not args.json:
+        check_output(plot, args.log)
     report = ping(args.log, args.window, column=args.column, unit=args.unit, host=args.host)
-    for note in report.notes:
+    for note in [*report.notes, *(write_keeping(plot, _plot(report)) if is_plotted else [])]:
         print(f"note: {note}", file=sys.stderr)
     print(_json(report) if args.json else _table(report))
-    if args.out or not args.json:
-        path = (args.out or Path("outputs", "ping")) / f"{Path(args.log).stem}.png"
-        image = _plot(report)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(image)
-        print(f"plot: {path}", file=sys.stderr)
+    if is_plotted:
+        print(f"plot: {plot}", file=sys.stderr)
     return 0
 
 
@@ -75,7 +79,9 @@ def _row(interval: "Interval") -> tuple[str, ...]:
     if interval.fit:
         p = interval.fit.ks_significance
         fit = [_ms(interval.fit.mu_ms), _ms(interval.fit.sigma_ms), f"{p:.3f}" if p >= 0.001 else "<0.001"]
-    found = ["trend"] * bool(interval.trend) + [f"period {interval.period}"] * bool(interval.period)
+    found = filter(
+        None, ["trend" if interval.trend else "", f"period {interval.period}" if interval.period else ""]
+    )
     return (
         f"{interval.start}-{interval.end - 1}",
         str(interval.lost),

@@ -17,10 +17,12 @@ class Shape(NamedTuple):
 
     @property
     def states(self) -> int:
+        """The number of states in the tree."""
         return len(self.parents) + 1
 
     @property
     def phases(self) -> int:
+        """The number of phases: one for each stage of each state."""
         return self.states * self.stages
 
     @property
@@ -28,24 +30,24 @@ class Shape(NamedTuple):
         return [0, *range(1, 3 * self.states - 2, 3)]
 
     def shares(self, x: np.ndarray) -> np.ndarray:
-        """[point, state]: the share of time. On a tree each edge is crossed as often in both directions."""
+        """Return the share of time as [point, state]. A tree's edge is crossed as often in both directions."""
         weights = np.ones((len(x), self.states))
         for j, parent in enumerate(self.parents, 1):
             weights[:, j] = weights[:, parent] * np.exp(x[:, 3 * j - 1] - x[:, 3 * j])
         return weights / weights.sum(axis=1, keepdims=True)
 
     def rates(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """[point, state]: the rates of batches, scaled to a mean of 1; and their mean before that."""
+        """Return the rates of batches as [point, state], scaled to a mean of 1, and their mean before that."""
         rates = np.exp(x[:, self._rates])
         mean = (self.shares(x) * rates).sum(axis=1, keepdims=True)
         return rates / mean, mean
 
     def normalised(self, x: np.ndarray) -> np.ndarray:
-        """The same processes, with their rates of batches so scaled."""
+        """Return the same processes, with their rates of batches scaled to a mean of 1."""
         return x - np.log(self.rates(x)[1]) * np.isin(range(x.shape[1]), self._rates)
 
     def matrices(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """D0 and D1 [point, phase, phase] with one batch in a unit of time. A phase is (state, stage)."""
+        """Return D0 and D1 as [point, phase, phase], for one batch in a unit of time."""
         Q, k = np.zeros((len(x), self.states, self.states)), self.stages
         for j, parent in enumerate(self.parents, 1):
             Q[:, parent, j], Q[:, j, parent] = np.exp(x[:, 3 * j - 1]), np.exp(x[:, 3 * j])

@@ -1,6 +1,6 @@
 """The loss ratios of many BMAP/G/1/N queues at once, at N = 2, 4, 8, …, to the few digits that a fit needs.
 
-A Padé approximant of e^{−s} stands for a constant service, and a short linear recursion for the law of the
+A Padé approximant of e^{−s} stands for a constant service, and a short linear recursion for the distribution of the
 batch size. The queue is then formally a quasi-birth-death process, whose levels are joined by doubling.
 The work grows with log N, and does not depend on the rates. `solve` gives the certified values.
 """
@@ -13,7 +13,7 @@ from queuebook.numerics.markov import tail_sums
 
 
 class Batches(NamedTuple):
-    """A law of batch sizes in the form P(B > k) = first · stepᵏ · ones."""
+    """A distribution of batch sizes in the form P(B > k) = first · stepᵏ · ones."""
 
     first: np.ndarray
     step: np.ndarray
@@ -26,24 +26,25 @@ class Batches(NamedTuple):
 
     @property
     def mean(self) -> float:
+        """The mean batch size."""
         return float(self.first @ self.left)
 
     def excess(self, k: np.ndarray) -> np.ndarray:
-        """E(B − k)⁺, by squaring."""
+        """Return E(B − k)⁺, by squaring."""
         rows, power = np.tile(self.first, (len(k), 1)), self.step
         for bit in range(int(k.max()).bit_length()):
             rows, power = np.where(k[:, None] >> bit & 1, rows @ power, rows), power @ power
         return rows @ self.left
 
 
-def reduced(law: dict[int, float], most: int = 7) -> Batches:
-    """The shortest recursion that follows the excess E(B − k)⁺, or the best one of order `most`.
+def reduced(distribution: dict[int, float], most: int = 7) -> Batches:
+    """Return the shortest recursion that follows the excess E(B − k)⁺, or the best one of order `most`.
 
     It is the shift of a sequence, projected on the directions that keep two moments of B, and on the main
     directions of the shifted excess.
     """
-    k = np.arange(max(law))
-    tail = np.sum([p * (size > k) for size, p in law.items()], axis=0)
+    k = np.arange(max(distribution))
+    tail = np.sum([p * (size > k) for size, p in distribution.items()], axis=0)
     excess, shifts = tail_sums(tail), np.unique(np.geomspace(1, len(k), 40).round().astype(int)) - 1
     kept = [100 * x / np.linalg.norm(x) for x in (tail, excess, tail_sums(excess))]
     shifted = np.r_[excess, 0 * k][k + shifts[:, None]] / np.linalg.norm(excess)
@@ -65,7 +66,7 @@ class Service(NamedTuple):
 
 
 def constant(order: int) -> Service:
-    """The [order − 1 / order] Padé approximant of e^{−s}: the stability function of the Radau IIA rule."""
+    """Return the [order − 1 / order] Padé approximant of e^{−s}, the stability function of Radau IIA."""
     nodes = (np.polynomial.legendre.legroots([0] * (order - 1) + [-1, 1]).real + 1) / 2
     powers = np.vander(nodes, order + 1, increasing=True)
     rule = powers[:, 1:] / np.arange(1, order + 1) @ np.linalg.inv(powers[:, :-1])
@@ -73,7 +74,7 @@ def constant(order: int) -> Service:
 
 
 def like(sample: np.ndarray, order: int) -> Service:
-    """Two constants, mixed so as to keep three moments of a sample (Gauss's rule); one, if it barely varies."""
+    """Return two constants, mixed to keep three moments of a sample (Gauss's rule), or one if it is steady."""
     alpha, S = constant(order)
     deviations = sample / sample.mean() - 1
     if (spread := deviations.std()) < 0.1:
@@ -108,7 +109,7 @@ class _Slab(NamedTuple):
 def loss_ratios(
     D0: np.ndarray, D1: np.ndarray, batches: Batches, service: Service, loads: np.ndarray, depths: np.ndarray
 ) -> np.ndarray:
-    """[load, process, j] at the capacity 2^(j+1), for j below that load's depth, and 0 beyond it.
+    """Return the loss as [load, process, j] at the capacity 2^(j+1), and 0 from that load's depth on.
 
     D0 and D1 are [process, phase, phase]. A batch comes with each move of D1, and the mean rate of jobs is 1.
     The loads are below 1, and those with a greater depth come last.

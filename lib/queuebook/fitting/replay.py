@@ -11,7 +11,7 @@ _TIE = 1e-7  # of a service time: sums of equal services differ by rounding
 
 
 def replayed(trace: Trace, services: np.ndarray, capacities: np.ndarray) -> np.ndarray:
-    """[mean service time, capacity]: the jobs lost. On a link a service time is in proportion to the size.
+    """Return the jobs lost as [mean service time, capacity]. On a link, service is in proportion to size.
 
     A finite queue holds no more than one with no limit. So only those busy periods of the latter need a replay
     in which it grows beyond the capacity.

@@ -1,14 +1,16 @@
 """What `fit` returns, as text, as a model file and as a figure."""
 
+import re
 import textwrap
 from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import yaml
 
 from queuebook.figures import figure
-from queuebook.fitting.validation import EVIDENCE, Check, Factor, Trust
+from queuebook.fitting.validation import EVIDENCE, Factor, LossCheck, Trust
 from queuebook.models.trace import Trace
 
 if TYPE_CHECKING:
@@ -17,28 +19,54 @@ if TYPE_CHECKING:
 _HEADER = ("load", "capacity", "lost", "trace", "model", "1st half", "2nd half", "model of 1st")
 
 
+class FittedArrivals(dict[str, Any]):
+    """The `arrivals` of a model that know how many arrivals they were fitted to, so that `size` can say."""
+
+    evidence: int
+
+
+for _dumper in yaml.Dumper, yaml.SafeDumper:
+    _dumper.add_representer(FittedArrivals, yaml.SafeDumper.represent_dict)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """`arrivals` and `service` are the sections of a model file, in seconds; `service` needs a link."""
+    """A fitted model, and how far to trust it. Printing it gives the report.
+
+    Attributes
+    ----------
+    trace : Trace
+        The arrivals as they were read.
+    arrivals, service : dict
+        The sections of a model file, in seconds. The service is None without a link or durations.
+    checks : tuple of LossCheck
+        The loss of the trace and of the model, at loads and capacities that the fit did not use.
+    trust : Trust
+        The factors by which those differ, and the loss ratio below which the trace is no evidence.
+    notes, warnings : tuple of str
+        How the trace was read, and any reasons to doubt the model.
+    """
 
     trace: Trace
     arrivals: dict[str, Any]
     service: dict[str, Any] | None
-    checks: tuple[Check, ...]
+    checks: tuple[LossCheck, ...]
     trust: Trust
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
     @property
     def phases(self) -> int:
+        """The number of phases of the arrival process."""
         return len(self.arrivals["D0"])
 
     @property
     def model(self) -> dict[str, Any]:
-        """For `solve`, `size` and `simulate`, once it has a service: `fit.model | {"service": ...}`."""
+        """The model for `solve`, `size` and `simulate`. Add a service with `fit.model | {"service": ...}`."""
         return {"arrivals": self.arrivals} | ({"service": self.service} if self.service else {})
 
     def to_dict(self) -> dict[str, Any]:
+        """Return what `queuebook fit --json` prints."""
         facts = {"count": len(self.trace), "duration": self.trace.duration, "rate": 1 / self.trace.mean_gap}
         trust = {
             name: x._asdict() if isinstance(x, Factor) else x for name, x in self.trust._asdict().items()
@@ -57,25 +85,33 @@ class Fit:
         table = "\n".join(
             f"| {' | '.join(row)} |" for row in [_HEADER, ["--:"] * len(_HEADER), *map(_row, self.checks)]
         )
-        said = [f"Note: {note}." for note in self.notes] + [f"**Warning:** {text}." for text in self.warnings]
+        said = [f"Note: {_escaped(note)}." for note in self.notes]
+        said += [f"**Warning:** {_escaped(text)}." for text in self.warnings]
         return "\n\n".join(
-            [" ".join(self._origin()), self._caption(), table, " ".join(self._verdicts()), *said]
+            [_escaped(" ".join(self._origin())), self._caption(), table, " ".join(self._verdicts()), *said]
         )
 
     def _origin(self) -> list[str]:
-        trace, phases = self.trace, f"{self.phases} phase" + "s" * (self.phases > 1)
+        trace, phases = self.trace, f"{self.phases} phases" if self.phases > 1 else "1 phase"
         lines = [f"{trace.source or 'The trace'} has {trace!r}, {1 / trace.mean_gap:.6g} a second."]
         if trace.link is not None:
             lines.append(
                 f"On a link of {float(trace.link) / 1e6:g} Mbit/s their load is {trace.link_load:.3g}."
             )
+        if trace.durations is not None and self.service:
+            mean, sd = trace.durations.mean(), trace.durations.std()
+            lines += [
+                f"Their durations have a mean of {mean:.4g} s and a standard deviation of {sd:.4g} s.",
+                f"They keep {mean / trace.mean_gap:.4g} servers busy on average; "
+                f"the model's service is {self.service['kind']}, with that mean.",
+            ]
         return [
             *lines,
             f"The model is a {self.arrivals['kind'].upper()} of {phases}, fitted to the trace's loss.",
         ]
 
     def _caption(self) -> str:
-        service = "the packets' own sizes" if self.service else "constant service"
+        service = "the packets' own sizes" if self.trace.link else "constant service"
         return f"Loss ratios with {service}, at loads and capacities that the fit did not use:"
 
     def _verdicts(self) -> list[str]:
@@ -90,13 +126,14 @@ class Fit:
         return [*lines, f"{floor}: sizing for less is extrapolation."]
 
     def to_yaml(self) -> str:
-        """The model file. Its comment says where it came from and how far to trust it."""
+        """Return the model file. Its comment says where it came from and how far to trust it."""
         said = ["Made by queuebook fit. Times are in seconds.", *self._origin(), *self._verdicts()]
         said += [f"Note: {note}." for note in self.notes] + [f"Warning: {text}." for text in self.warnings]
         printable = ("".join(c if c.isprintable() else "?" for c in text) for text in said)
         lines = [
             f"# {line}" for text in printable for line in textwrap.wrap(text, 108, break_long_words=False)
         ]
+        lines.append(f"# evidence: {len(self.trace)} arrivals")
         for name, section in self.model.items():
             lines += [f"{name}:", *(line for key, value in section.items() for line in _entry(key, value))]
         if not self.service:
@@ -108,7 +145,7 @@ class Fit:
         return "\n".join([*lines, "# capacity: 100    # solve needs one for a loss; size finds one", ""])
 
     def plot(self) -> "Figure":
-        """One panel for each load."""
+        """Plot the loss of the trace and of the model against the capacity, with one panel for each load."""
         groups = [list(group) for _, group in groupby(self.checks, lambda check: check.load)]
         fig, axes = figure("capacity (jobs)", "loss ratio", columns=len(groups), sharey=True, squeeze=False)
         for ax, group in zip(axes[0], groups, strict=True):
@@ -120,7 +157,12 @@ class Fit:
         return fig
 
 
-def _row(check: Check) -> tuple[str, ...]:
+def _escaped(text: str) -> str:
+    """Names of files and columns must not become markup, links, HTML or formulas in a notebook."""
+    return re.sub(r"[\\`*_\[\]<>&$|~#!@]|:(?=//)|(?<=www)\.|[\x00-\x1f]", lambda m: f"&#{ord(m[0])};", text)
+
+
+def _row(check: LossCheck) -> tuple[str, ...]:
     ratios = ("-" if ratio is None else f"{ratio:.1e}" if ratio else "0" for ratio in check[3:])
     return f"{check.load:.3g}", str(check.capacity), f"{check.lost:,}", *ratios
 
@@ -133,6 +175,8 @@ def _number(value: float) -> str:
 def _entry(key: str, value: Any) -> list[str]:
     if isinstance(value, str):
         return [f"  {key}: {value}"]
+    if not isinstance(value, list):
+        return [f"  {key}: {_number(value)}"]
     if not isinstance(value[0], list):
         return [f"  {key}: [{', '.join(map(_number, value))}]"]
     cells = [list(map(_number, row)) for row in value]
@@ -140,7 +184,7 @@ def _entry(key: str, value: Any) -> list[str]:
     return [f"  {key}:", *(f"    - [{', '.join(map(str.rjust, row, widths))}]" for row in cells)]
 
 
-def _panel(ax: Any, checks: list[Check], floor: float) -> None:
+def _panel(ax: Any, checks: list[LossCheck], floor: float) -> None:
     def draw(field: str, label: str, **style: Any) -> Any:
         losses = [getattr(check, field) or np.nan for check in checks]
         return ax.plot(capacities, losses, label=label, **style)[0].get_color()

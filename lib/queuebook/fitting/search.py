@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize
 
 from queuebook.fitting.family import Shape
-from queuebook.fitting.target import Target
+from queuebook.fitting.target import LossTarget
 from queuebook.models.trace import Trace
 
 MOST_PHASES = 12  # unless more are asked for
@@ -24,21 +24,23 @@ _STEP = 1e-5  # of the differences that stand for derivatives
 
 
 class Candidate(NamedTuple):
+    """A point of a shape, and by how much its loss misses the trace's."""
+
     misfit: float
     shape: Shape
     x: np.ndarray
 
 
 class Process(NamedTuple):
-    """A BMAP with D_k = law[k] D1, whose jobs come at the mean rate 1."""
+    """A BMAP with D_k = batches[k] D1, whose jobs come at the mean rate 1."""
 
     D0: np.ndarray
     D1: np.ndarray
-    law: dict[int, float]
+    batches: dict[int, float]
 
 
 def regularity(times: np.ndarray) -> float:
-    """About the k for which Erlang-k gaps are as regular as the trace, at the short scale where it is most so.
+    """Return about the k for which Erlang-k gaps are as regular as the trace, at the short scale where it is most so.
 
     For neighbouring sums a and b of w such gaps, E((a − b)/(a + b))² = 1/(2wk + 1), whatever the local rate.
     """
@@ -54,21 +56,21 @@ def regularity(times: np.ndarray) -> float:
 def search(
     trace: Trace, phases: int | None = None, effort: int = 3, tick: Callable[[], object] = lambda: None
 ) -> Process:
-    """The best process found, with just so many `phases` if they are given.
+    """Return the best process found, with just so many `phases` if they are given.
 
     `effort` is the number of guesses at a new state that are followed up; `tick` is called at each step.
     """
     k = regularity(trace.times)
-    searcher = _Searcher(Target(trace, regular=k > 2.5), effort, tick)
+    searcher = _Searcher(LossTarget(trace, regular=k > 2.5), effort, tick)
     stages = sorted({max(1, math.floor(k + 0.15)), max(1, math.ceil(k - 0.15))})
     best = min(
         searcher.growing(stages) if phases is None else searcher.of_size(phases, stages[-1]), key=_price
     )
-    if len(searcher.target.law) > 1 and k > 2 * best.shape.stages:
+    if len(searcher.target.distribution) > 1 and k > 2 * best.shape.stages:
         best = searcher.with_smaller_batches(best)
-    law = searcher.target.law
-    D0, D1 = (D[0] / sum(size * p for size, p in law.items()) for D in best.shape.matrices(best.x[None]))
-    return Process(D0, D1, law)
+    batches = searcher.target.distribution
+    D0, D1 = (D[0] / sum(size * p for size, p in batches.items()) for D in best.shape.matrices(best.x[None]))
+    return Process(D0, D1, batches)
 
 
 def _price(candidate: Candidate) -> float:
@@ -76,7 +78,7 @@ def _price(candidate: Candidate) -> float:
 
 
 class _Searcher:
-    def __init__(self, target: Target, effort: int, tick: Callable[[], object]) -> None:
+    def __init__(self, target: LossTarget, effort: int, tick: Callable[[], object]) -> None:
         self.target, self.effort, self.tick = target, effort, tick
         self.work_left = effort * _WORK
         # Bursts much faster than the fastest server change the loss little, and slow `solve` down.

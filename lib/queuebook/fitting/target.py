@@ -19,7 +19,7 @@ _SMALL_MISS = 0.05  # decades; misses count by their square below this, and by t
 
 
 def weighted_loads(trace: Trace) -> dict[float, float]:
-    """On a link, the loads around its own matter most."""
+    """Return the loads to fit at, with their weights. On a link, those around its own matter most."""
     if (own := trace.link_load) is None or own * min(_NEAR_THE_LINK) > max(LOADS):
         return LOADS
     near = {own * factor: weight for factor, weight in _NEAR_THE_LINK.items() if own * factor <= max(LOADS)}
@@ -27,14 +27,14 @@ def weighted_loads(trace: Trace) -> dict[float, float]:
     return dict(sorted((far | near).items()))
 
 
-class Target:
+class LossTarget:
     """The replayed losses, and by how much the processes of a shape miss them."""
 
     def __init__(self, trace: Trace, regular: bool) -> None:
         loads = weighted_loads(trace)
         self.jobs, self.loads = len(trace), np.array(list(loads))
-        self.law, self._order = trace.batch_law(), 7 if trace.link is None else 4
-        self.batches = reduced(self.law, self._order)
+        self.distribution, self._order = trace.batch_law(), 7 if trace.link is None else 4
+        self.batches = reduced(self.distribution, self._order)
         order = 4 if regular and len(self.batches.ones) == 1 else 3  # steep tails need the better approximant
         own = trace.services()
         self.service = constant(order) if own is None else like(own, order)
@@ -49,18 +49,18 @@ class Target:
         weights *= 0.1 + 0.9 * lost / (lost + 2 * _FEW)
         self.used, self.lost, self.weights = np.nonzero(used), lost[used], weights[used] / weights[used].sum()
 
-    def tilted(self, a: float, b: float) -> "Target":
-        """For batches whose law is this one's times exp(a u − b u²), with u = size/mean − 1."""
-        sizes, shares = np.array(list(self.law.items())).T
+    def tilted(self, a: float, b: float) -> "LossTarget":
+        """Return the target with the batch probabilities times exp(a u − b u²), where u = size/mean − 1."""
+        sizes, shares = np.array(list(self.distribution.items())).T
         u = np.minimum(sizes / (sizes @ shares) - 1, 2)
         shares = shares * np.exp(a * u - b * u**2)
         other = copy(self)
-        other.law = dict(zip(self.law, (shares / shares.sum()).tolist(), strict=True))
-        other.batches = reduced(other.law, self._order)
+        other.distribution = dict(zip(self.distribution, (shares / shares.sum()).tolist(), strict=True))
+        other.batches = reduced(other.distribution, self._order)
         return other
 
     def residuals(self, shape: Shape, x: np.ndarray) -> np.ndarray:
-        """[point, residual]. Their squares add up to about the mean miss in decades."""
+        """Return the residuals of each point as a row. Their squares add up to about the mean miss in decades."""
         D0, D1 = (D / self.batches.mean for D in shape.matrices(x))
         ratios = loss_ratios(D0, D1, self.batches, self.service, self.loads, self.depths)
         lost = abs(ratios[self.used[0], :, self.used[1]].T) * self.jobs
@@ -69,9 +69,10 @@ class Target:
         return np.hstack([softened, 0.1 * np.log(shape.rates(x)[1])])  # the last one fixes the rates' scale
 
     def work(self, shape: Shape) -> float:
-        """Of the residuals of one point: a fixed part and one for the matrices, at each load and capacity."""
+        """Estimate the cost of one point: a fixed part and one for the matrices, at each load and capacity."""
         rows = shape.phases + shape.states * len(self.batches.ones) * len(self.service.alpha)
         return len(self.lost) * (8 + rows**2 / 25)
 
     def misfits(self, shape: Shape, x: np.ndarray) -> np.ndarray:
+        """Return about the mean miss of each point, in decades."""
         return (self.residuals(shape, x) ** 2).sum(axis=1)

@@ -19,7 +19,7 @@ EVIDENCE = 30  # lost jobs; fewer say little about a loss ratio
 _ON_AVERAGE, _AT_WORST = 2, 4  # the factors by which losses may differ without a warning
 
 
-class Check(NamedTuple):
+class LossCheck(NamedTuple):
     """Loss ratios at one server. The halves meet the same server as the whole trace."""
 
     load: float
@@ -32,8 +32,10 @@ class Check(NamedTuple):
     predicted: float | None  # by a model of the first half alone, where there is evidence
 
 
-def checks(trace: Trace, model: Model, early: Model | None, tick: Callable[[], object]) -> Iterator[Check]:
-    """At each load, up to the first capacity at which the trace loses too few jobs to tell."""
+def checks(
+    trace: Trace, model: Model, early: Model | None, tick: Callable[[], object]
+) -> Iterator[LossCheck]:
+    """Compare the losses at each load, up to the first capacity at which the trace loses too few jobs to tell."""
     own, (first, second) = trace.link_load, trace.halves()
     for load in LOADS if own is None else sorted([own, own * 2 if own < 0.45 else own / 2]):
         speed = _mean_size(trace) / (load * trace.mean_gap)
@@ -44,7 +46,7 @@ def checks(trace: Trace, model: Model, early: Model | None, tick: Callable[[], o
             whole = lost[j] / len(trace), _loss(model, trace, speed, N)
             halves = lost_early[j] / len(first), lost_late[j] / len(second)
             predicted = _loss(early, first, speed, N) if early and j < telling else None
-            yield Check(load, N, lost[j], *whole, *halves, predicted)
+            yield LossCheck(load, N, lost[j], *whole, *halves, predicted)
 
 
 def _mean_size(trace: Trace) -> float:
@@ -57,9 +59,9 @@ def _lost(trace: Trace, speed: float) -> list[int]:
 
 def _loss(model: Model, trace: Trace, speed: float, capacity: int) -> float:
     """`speed` is in bytes a second on a link, and otherwise in jobs."""
-    law = trace.service_law() or {"kind": "discrete", "values": [1], "probabilities": [1]}
-    scale = _mean_size(trace) / speed / np.dot(law["values"], law["probabilities"])
-    service = read_service(law | {"values": [f"{x * scale:.9g}" for x in law["values"]]}, [])
+    own = trace.service_law() or {"kind": "discrete", "values": [1], "probabilities": [1]}
+    scale = _mean_size(trace) / speed / np.dot(own["values"], own["probabilities"])
+    service = read_service(own | {"values": [f"{x * scale:.9g}" for x in own["values"]]}, [])
     return float(solve(replace(model, service=service, capacity=capacity), "loss_ratio", digits=4)[0].value)
 
 
@@ -74,7 +76,7 @@ class Factor(NamedTuple):
 
 
 class Trust(NamedTuple):
-    """A factor is None where the trace loses too little to tell."""
+    """How well the losses agree. A factor is None where the trace loses too little to tell."""
 
     model: Factor | None  # between the model's loss and the trace's
     halves: Factor | None  # the first half's and the second's
@@ -82,7 +84,8 @@ class Trust(NamedTuple):
     floor: float  # the loss ratio below which the trace is no evidence
 
 
-def trust(found: Sequence[Check], jobs: int) -> Trust:
+def trust(found: Sequence[LossCheck], jobs: int) -> Trust:
+    """Sum up the checks of a trace with so many jobs."""
     floor = EVIDENCE / jobs
     return Trust(
         _factor([(c.model, c.trace) for c in found if c.lost >= EVIDENCE], floor / 1e6),
@@ -99,6 +102,7 @@ def _factor(pairs: list[tuple[float, float]], floor: float) -> Factor | None:
 
 
 def warnings(trace: Trace, found: Trust) -> Iterator[str]:
+    """Yield the reasons to doubt the model."""
     if found.model is None:
         yield "the trace loses too few jobs to check the model against; every loss from it is extrapolation"
     elif found.model.mean > _ON_AVERAGE:

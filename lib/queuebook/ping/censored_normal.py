@@ -1,4 +1,4 @@
-"""The censored normal law X = max(c, Y) of Éltető (2006), Theses 1.2 and 1.3, and the congestion classes."""
+"""The censored normal distribution X = max(c, Y) of Éltető (2006), Theses 1.2 and 1.3, and the congestion classes."""
 
 import math
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ LEAST_ABOVE = 10  # samples above the floor that a fit needs
 
 
 @dataclass(frozen=True)
-class Fit:
-    """Y ~ N(mu, sigma^2), seen only above `censored_at_ms`; a plain normal law where that is None.
+class NormalFit:
+    """Y ~ N(mu, sigma^2), seen only above `censored_at_ms`; a plain normal distribution where that is None.
 
     The significance is the dissertation's. It is too kind, since the parameters come from the same sample.
     """
@@ -25,7 +25,7 @@ class Fit:
 
 
 def floor(times: np.ndarray) -> tuple[float, float]:
-    """The least and the greatest time of the probes that met no queue.
+    """Return the least and the greatest time of the probes that met no queue.
 
     With a clock of whole milliseconds these all equal the minimum c. A finer clock spreads them, so times
     less than 1 ms (or 1%, if more) above c count as c. Strays below a crowded floor are passed over: 2% of
@@ -43,13 +43,13 @@ def floor(times: np.ndarray) -> tuple[float, float]:
 
 
 def congestion(at_floor: int, samples: int) -> str:
-    """The class of an interval. One sample is at the floor by definition, so it is not counted."""
+    """Return the class of an interval. One sample is at the floor by definition, so it is not counted."""
     share = (at_floor - 1) / max(1, samples - 1)
     return "rare" if share >= RARE else "busy" if share < BUSY else "medium"
 
 
-def fit_censored(times: np.ndarray, c: float) -> Fit | None:
-    """Equations (2.1) to (2.5), or None if too few samples lie above c, or none at it."""
+def fit_censored(times: np.ndarray, c: float) -> NormalFit | None:
+    """Fit by equations (2.1) to (2.5), or return None if too few samples lie above c, or none at it."""
     above = times[times > c]
     if not LEAST_ABOVE <= len(above) < len(times):
         return None
@@ -60,17 +60,17 @@ def fit_censored(times: np.ndarray, c: float) -> Fit | None:
     return _tested(times, c - sigma * z, sigma, c)
 
 
-def fit_normal(times: np.ndarray) -> Fit | None:
-    """The sample mean and standard deviation, as in Table 2.1, for an interval that never shows its floor."""
+def fit_normal(times: np.ndarray) -> NormalFit | None:
+    """Fit the sample mean and standard deviation, as in Table 2.1, to an interval that shows no floor."""
     if len(times) < LEAST_ABOVE or np.ptp(times) == 0:
         return None
     return _tested(times, float(times.mean()), float(times.std(ddof=1)), None)
 
 
-def _tested(times: np.ndarray, mu: float, sigma: float, c: float | None) -> Fit:
+def _tested(times: np.ndarray, mu: float, sigma: float, c: float | None) -> NormalFit:
     """With the one-sample Kolmogorov-Smirnov test. Up to c the fit matches the sample by construction."""
     ordered = np.sort(times)
     ranks = np.flatnonzero(ordered > (-np.inf if c is None else c))
     gaps = ndtr((ordered[ranks] - mu) / sigma) - ranks / len(times)
     distance = float(max(gaps.max(), 1 / len(times) - gaps.min()))
-    return Fit(mu, sigma, c, distance, float(kolmogorov(distance * math.sqrt(len(times)))))
+    return NormalFit(mu, sigma, c, distance, float(kolmogorov(distance * math.sqrt(len(times)))))

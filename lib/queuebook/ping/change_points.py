@@ -9,7 +9,7 @@ LEVEL = 0.05  # chance that anything is marked in independent samples with no ch
 
 
 def ks_series(times: np.ndarray, window: int, step: int = 1) -> np.ndarray:
-    """D_{N,N} = max |S_j| / N between the N samples before and from each position N, N + step, ..., n - N.
+    """Return D = max |S_j| / N between the N samples before and from each position N, N + step, ..., n - N.
 
     S_j is read only where the merged sample steps up: inside a run of ties it depends on their order.
     """
@@ -29,12 +29,12 @@ def ks_series(times: np.ndarray, window: int, step: int = 1) -> np.ndarray:
 
 
 def critical_distance(samples: int, window: int) -> float:
-    """The D at which Kolmogorov's tail 2 exp(-N D^2), summed over all positions, falls to LEVEL."""
+    """Return the D at which Kolmogorov's tail 2 exp(-N D^2), summed over all positions, falls to LEVEL."""
     return math.sqrt(math.log(2 * max(1, samples - 2 * window + 1) / LEVEL) / window)
 
 
 def one_window(times: np.ndarray, window: int) -> list[int]:
-    """The significant local maxima of the test series that are at least a window apart."""
+    """Return the significant local maxima of the test series that are at least a window apart."""
     step = max(1, window // 250)  # a long window is slid coarsely, then finely about each peak
     peaks = []
     for peak in _peaks(times, window, step, critical_distance(len(times), window)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.reading.tables.cells import ADDRESS, FAILED, NUMBER, duration
-from queuebook.reading.tables.table import Table
+from queuebook.reading.tables.table import InputTable
 from queuebook.reading.values.units import UNIT, words
 
 _SURE = ("rtts?|round ?trip(time)?", "latency|latenz|latence|latencia|latenza")
@@ -21,8 +21,8 @@ _STATUS = f"status|result|state|outcome|code|success(ful)?|ok|reachable|alive|re
 _HOST = ("host ?(name)?|target|dest(ination)?|dst|server|peer|site|node|url", "address|addr|ip", "source|src")
 
 
-def round_trip_column(table: Table) -> int:
-    """By its name; where that leaves doubt, a counter or a clock is ruled out by its values."""
+def round_trip_column(table: InputTable) -> int:
+    """Find the column by its name. Where that leaves doubt, a counter or a clock is ruled out by its values."""
     places = [k for k in range(len(table.names)) if k not in table.named(_NOT_A_TIME)]
     for pattern in _SURE:
         if found := [k for k in table.named(pattern) if k in places]:
@@ -53,14 +53,14 @@ def _is_plain(name: str, pattern: str) -> bool:
     )
 
 
-def _only(table: Table, places: list[int]) -> int:
+def _only(table: InputTable, places: list[int]) -> int:
     if len(places) > 1:
         listed = " and ".join(map(table.label, places[:3]))
         raise InputError(f"{listed} could each be the round-trip time; choose one with --column")
     return places[0]
 
 
-def _values(table: Table, place: int) -> np.ndarray:
+def _values(table: InputTable, place: int) -> np.ndarray:
     """Roughly, the first numbers of a column; none if it holds anything else."""
     sample = [cell.lower() for cell in table.sample(place)]
     found = [
@@ -73,11 +73,11 @@ def _values(table: Table, place: int) -> np.ndarray:
     return np.array(values if 2 * len(values) > len(sample) else [])
 
 
-def _has_units(table: Table, place: int) -> bool:
+def _has_units(table: InputTable, place: int) -> bool:
     return any(re.search(rf"\d ?{UNIT}$", cell) for cell in table.sample(place))
 
 
-def _counts(table: Table, place: int) -> bool:
+def _counts(table: InputTable, place: int) -> bool:
     """Whether a column is like a counter or a clock, which may start again now and then."""
     values = _values(table, place)
     steps = np.diff(values[values >= 0])
@@ -87,8 +87,8 @@ def _counts(table: Table, place: int) -> bool:
     return bool(up > 1 and down <= up / 10 or by_one or of_day or np.any(values[:1] > 1e9))
 
 
-def status_columns(table: Table, times: int) -> list[int]:
-    """Those named like an outcome, or with words of failure. A limit such as 'timeout_ms' is none."""
+def status_columns(table: InputTable, times: int) -> list[int]:
+    """Return the columns named like an outcome, or with words of failure. A limit such as 'timeout_ms' is none."""
     limits = table.named(rf"{UNIT}|count|total")
     named = [k for k in table.named(_STATUS) if k not in limits and len(set(table.sample(k))) < 50]
     hosts = table.named("|".join(_HOST))
@@ -100,8 +100,8 @@ def _tells_failure(cell: str) -> bool:
     return bool(FAILED.search(cell.lower())) and not re.search(r"\w\.\w", cell)
 
 
-def host_column(table: Table, times: int, host: str | None) -> list[int]:
-    """At most one: by its name, by the addresses in it, or by a few labels that come in turn."""
+def host_column(table: InputTable, times: int, host: str | None) -> list[int]:
+    """Find at most one column: by its name, by the addresses in it, or by a few labels that come in turn."""
     others = [k for k in range(len(table.names)) if k != times and k not in status_columns(table, times)]
     named = [k for pattern in _HOST for k in table.named(pattern) if k in others and not table.has_values(k)]
     shaped = [k for k in others if not table.has_values(k) and _like_hosts(table.sample(k))]

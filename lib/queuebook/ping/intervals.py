@@ -31,14 +31,30 @@ class Interval:
     floor_ms: float
     share_at_floor: float
     congestion: str
-    fit: fits.Fit | None
+    fit: fits.NormalFit | None
     trend: bool | None
     period: int | None
 
 
 @dataclass(frozen=True)
 class PingReport:
-    """`times` holds every probe in ms, NaN where it was lost; positions are indices into it."""
+    """What `ping` found in a log.
+
+    Attributes
+    ----------
+    probes, lost : int
+        The number of probes, and of those with no reply.
+    mean_ms : float
+        The mean round-trip time of the replies.
+    change_points : list of int
+        The position, from 0, of the first probe of each new interval. Lost probes are counted.
+    intervals : list of Interval
+        The stationary intervals, each with its floor, congestion class and fitted distribution.
+    notes : list of str
+        How the log was read.
+    times : numpy.ndarray
+        Every probe in ms, with NaN where it was lost.
+    """
 
     probes: int
     lost: int
@@ -57,10 +73,31 @@ def ping(
     unit: str | None = None,
     host: str | None = None,
 ) -> PingReport:
-    """Stationary intervals, fits and congestion classes of a log file, or of a list of times in ms.
+    """Cut a round-trip time log into stationary intervals, and describe the congestion in each.
 
-    With a `window` the change points are those of Éltető (2006); without, intervals may have any length.
-    `column` and `unit` say how to read a table, and `host` chooses one of several.
+    Parameters
+    ----------
+    log : path or sequence of float
+        The output of `ping`, a table, or times in ms with a negative number or NaN for a lost probe.
+    window : int, optional
+        Find the change points with the sliding window of Éltető (2006), of so many replies.
+        By default intervals may have any length.
+    column, unit : optional
+        A table's column of times, by name or by number from 1, and the unit of its bare numbers.
+    host : str, optional
+        The host to analyse, if the file has several.
+
+    Returns
+    -------
+    PingReport
+        The counts, the change points and the intervals.
+
+    Examples
+    --------
+    >>> from queuebook import ping
+    >>> report = ping([20.1] * 100 + [-1] + [35.4] * 100)
+    >>> report.lost, report.change_points
+    (1, [101])
     """
     if window is not None:
         window = integer(window, "window", least=2)

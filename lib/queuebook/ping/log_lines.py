@@ -28,6 +28,8 @@ _SENTENCE = re.compile(r"(?:[^\d.]|[.,] .* \d+)\.$")  # not an address cut short
 
 
 class Probe(NamedTuple):
+    """What one line says about a probe."""
+
     host: str | None  # None where the line may come from a router on the way
     sequence: int | None
     time: float | None  # in ms; None if the line reports no good reply
@@ -36,6 +38,7 @@ class Probe(NamedTuple):
 
 
 def is_log(head: str) -> bool:
+    """Tell the output of ping from a table, by the start of its text."""
     if re.search(rf"(?:{_SEQUENCE})\d|TTL=\d|^PING6?[ (].*\d|= ?\d+.*\(\d+ ?%|^ *SEQ HOST", head, re.M):
         return True
     lines = (line[:1000].strip() for line in head.split("\n", 1000)[:1000])
@@ -60,6 +63,7 @@ class Dialect:
         self.numbered = self.in_columns or bool(self.sequence.search(head))
 
     def probe(self, line: str) -> Probe | None:
+        """Read a line, and return None if it is about no probe."""
         if self.in_columns:
             return _in_columns(line)
         numbered = self.sequence.search(line)
@@ -80,7 +84,7 @@ class Dialect:
         return Probe(host, sequence, time, below=sign == "<")
 
     def pattern(self, line: str, probe: Probe) -> re.Pattern[str] | None:
-        """Matches the replies that differ from this one only in their numbers, and gives the sequence and time."""
+        """Return a pattern for replies that differ from this one only in their sequence and time."""
         numbered, timed = self.sequence.search(line), _TIME.search(line) or _BARE_TIME.search(line)
         if not (timed and probe.host and timed[3] and unit_named(timed[3]) in ("ms", None)) or probe.below:
             return None
@@ -92,7 +96,7 @@ class Dialect:
         before, between, after = (re.sub(r"\d+", "[0-9]+", re.escape(part)) for part in parts)
         sequence = "([0-9]{1,9})" if numbered else "()"
         host = re.escape(line[max(0, start - len(probe.host) - 1) : start])
-        anchor = "^" * line.startswith(probe.host)
+        anchor = "^" if line.startswith(probe.host) else ""
         return re.compile(rf"{anchor}{host}{before}{sequence}{between}([0-9]+(?:[.,][0-9]+)?){after}$")
 
 
@@ -114,32 +118,34 @@ def _host_and_rest(line: str) -> tuple[str | None, str]:
 
 
 def header_in(line: str) -> tuple[str, int] | None:
-    """The target of a run that starts here, and the number of its first probe: only iputils counts from 1."""
+    """Return the target of a run that starts here, and its first number. Only Linux's iputils counts from 1."""
     if not (match := _HEADER.search(line)):
         return None
     target = (
         line.split()[-1] if "-->" in line else re.sub(r"^PING6? ", "", match[0]).split("(")[0].split(" ")[0]
     )
-    return target, 0 if re.search(r"\): |PING6|-->", line) else 1
+    return target, 0 if re.search(r"\)(?: from \S+)?: (?!\d+\()|PING6|-->", line) else 1
 
 
 def totals_in(line: str) -> tuple[int, int] | None:
-    """The probes sent and received: the first two whole numbers of a line with a percentage."""
+    """Return the probes sent and received: the first two whole numbers of a line with a percentage."""
     counts = [int(count) for count in _COUNT.findall(ADDRESS.sub("", line).rpartition(" : ")[2])]
     return (counts[0], counts[1]) if "%" in line and len(counts) > 1 and counts[0] >= counts[1] else None
 
 
 def is_like_totals(line: str) -> bool:
+    """Tell whether a line seems to hold totals, even if they cannot be read."""
     return bool(re.search(r"^--- |\d ?%|%\d|\d \D+, \d+ \D|\d/[\d.,]+/\d+[.,]", line))
 
 
 def average_in(line: str) -> float | None:
+    """Return the mean time in ms from a line of totals, if it has one."""
     match = _AVERAGE.search(line)
     return float((match[1] or match[2]).replace(",", ".")) if match else None
 
 
 def is_failure(line: str, running: bool, known: set[str]) -> bool:
-    """Windows prints a sentence for a lost probe. Between runs one is a remark, unless it is already known."""
+    """Tell whether this is Windows' sentence for a lost probe. Between runs, only a `known` one is."""
     words = re.sub(r"[\d\W]", "", line)
     if words in known or re.search("timed? out|unreachable|General failure|TTL expired", line):
         return True

@@ -7,14 +7,13 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.ping import log_lines
-from queuebook.ping.hosts import Hosts, absent
 from queuebook.ping.log_lines import Dialect, Probe
-from queuebook.ping.probes import LATEST, Run, Series
+from queuebook.ping.probes import LATEST, Hosts, PingRun, Series, absent
 from queuebook.reading.tables.cells import ADDRESS
 
 
 def read_log(lines: Iterable[str], head: str, host: str | None = None) -> tuple[np.ndarray, list[str]]:
-    """The time of each probe in ms, NaN where it was lost, and notes. `head` is the start of the text."""
+    """Return the time of each probe in ms, NaN where it was lost, and notes. `head` is the start of the text."""
     dialect = Dialect(head)
     log = _Numbered(dialect) if dialect.numbered else _Unnumbered(dialect)
     log.read(_of_host(lines, dialect, host) if host else lines)
@@ -24,7 +23,7 @@ def read_log(lines: Iterable[str], head: str, host: str | None = None) -> tuple[
 class _Log:
     def __init__(self, dialect: Dialect) -> None:
         self.dialect, self.series, self.hosts = dialect, Series(), Hosts()
-        self.run = Run(self.series)
+        self.run = PingRun(self.series)
         self.usual: re.Pattern[str] | None = None  # a reply like the last one
         self.targets: set[str] = set()  # as the headers name them
 
@@ -77,9 +76,11 @@ class _Numbered(_Log):
     def __init__(self, dialect: Dialect) -> None:
         super().__init__(dialect)
         self.runs = self.timeless = self.repeats = 0
-        self.unread: set[Run] = set()  # runs that seem to have totals, in a form that is not understood
+        self.duplicates = False  # ping itself says that a probe was answered twice
+        self.unread: set[PingRun] = set()  # runs that seem to have totals, in a form that is not understood
 
     def take(self, line: str, whole: bool) -> None:
+        self.duplicates |= "DUP!" in line or "duplicates" in line
         # A log that was cut short and appended to has the next header on the end of a reply.
         appended = line[line.rfind("PING") :] if "PING" in line else ""
         probe = None if log_lines.header_in(appended) else self.dialect.probe(line)
@@ -87,7 +88,7 @@ class _Numbered(_Log):
             self.add(probe, probe.sequence, line, whole)
         elif header := log_lines.header_in(appended or line):
             self.targets.add(header[0])
-            self.run = Run(self.series, min(header[1], self.dialect.first))
+            self.run = PingRun(self.series, min(header[1], self.dialect.first))
         elif totals := log_lines.totals_in(line):
             self.run.close(*totals, self.dialect.first)
             self.unread.discard(self.run)
@@ -104,7 +105,7 @@ class _Numbered(_Log):
         ):
             return
         if (probe.time is not None or self.run.closed) and self.run.is_over(sequence):
-            self.run = Run(self.series)
+            self.run = PingRun(self.series)
         self.runs += len(self.run) == 0
         self.repeats += probe.time is not None and self.run.is_answered(sequence)
         self.run.add(sequence, self.time_of(probe, line))
@@ -122,12 +123,13 @@ class _Numbered(_Log):
             self.series.note("ping's totals cannot be read, so probes lost at the very end may be missing")
         if self.runs > 1:
             self.series.note(f"the log holds {self.runs} runs of ping, which are taken as one series")
-        if self.repeats and len(self.hosts.seen) > 1:
-            self.hosts.interleaved = True
-        elif self.repeats:
-            self.series.note(f"{self.repeats} replies repeat a sequence number, and are left out")
-        elif len(self.targets) == 1:  # a broadcast, or a name with several addresses
+        # One ping may have several responders: a broadcast, or a name with several addresses.
+        if len(self.targets) == 1:
             self.hosts.interleaved = False
+        elif len(self.hosts.seen) > 1 and (self.repeats or self.duplicates):
+            self.hosts.interleaved = bool(self.targets) or not self.duplicates
+        if self.repeats:
+            self.series.note(f"{self.repeats} replies repeat a sequence number, and are left out")
 
 
 class _Unnumbered(_Log):
@@ -147,7 +149,7 @@ class _Unnumbered(_Log):
             self.summary(line)
         elif not probe and line.endswith(":"):  # heads either probes or totals
             self.running = self.heading = True
-            self.targets.update(re.findall(r"(\S+) \[", line) or [""] * (not self.targets))
+            self.targets.update(re.findall(r"(\S+) \[", line) or ([] if self.targets else [""]))
             if not self.series.times:
                 self.leading.clear()
         elif probe or log_lines.is_failure(line, self.running, self.failures):
@@ -157,7 +159,7 @@ class _Unnumbered(_Log):
 
     def add(self, time: float | None, line: str) -> None:
         if self.heading:
-            self.run, self.errors = Run(self.series), 0
+            self.run, self.errors = PingRun(self.series), 0
         self.errors += time is None and bool(ADDRESS.search(line))
         self.series.times.append(np.nan if time is None else time)
         self.running, self.heading, self.counts = True, False, []

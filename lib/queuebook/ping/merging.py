@@ -1,6 +1,6 @@
 """Change points between intervals of any length: neighbouring intervals are merged unless they differ enough.
 
-The evidence that two differ is the log-likelihood ratio of two normal laws against one, for the running
+The evidence that two differ is the log-likelihood ratio of two normal distributions against one, for the running
 median of the delays. Each variance is given a floor, so that neither a tiny shift nor noise counts.
 """
 
@@ -24,7 +24,7 @@ REACH = 200  # how far a change point may move
 
 
 def change_points(times: np.ndarray, width: int = WIDTH, evidence: float = EVIDENCE) -> list[int]:
-    """The first position of each new interval."""
+    """Return the first position of each new interval."""
     delays = _Delays(times, width, NOISE / evidence)
     edges = delays.steps
     for needed in evidence / 16, evidence / 4, evidence:  # weak edges go first, everywhere

@@ -1,6 +1,7 @@
-"""The probes of a log, put in their places by their numbers and checked against the log's own totals."""
+"""The probes of a log and their hosts, put in place by their numbers and checked against the log's totals."""
 
 from array import array
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,15 +20,17 @@ class Series:
         self.notes: dict[str, None] = {}  # a set that keeps its order
 
     def note(self, text: str) -> None:
+        """Keep a remark for the user, once."""
         self.notes[text] = None
 
     def lose(self, count: int, at: int) -> None:
+        """Insert so many lost probes at this position."""
         if len(self.times) + count > MAX_PROBES:
             raise InputError(f"its sequence numbers imply more than the limit of {MAX_PROBES:,} probes")
         self.times[at:at] = array("d", [np.nan]) * count
 
 
-class Run:
+class PingRun:
     """One invocation of ping."""
 
     def __init__(self, series: Series, first: int | None = None) -> None:
@@ -42,11 +45,12 @@ class Run:
         return len(self.series.times) - self.start
 
     def replies(self) -> np.ndarray:
+        """Return the times of the probes that were answered."""
         times = np.array(self.series.times[self.start :])
         return times[~np.isnan(times)]
 
     def position(self, sequence: int) -> int:
-        """Where in the run this probe belongs, negative if before the run began."""
+        """Return where in the run this probe belongs, which is negative if before the run began."""
         if self.first is None or (len(self) == 0 and sequence < self.first):
             self.first = sequence
         if len(self) == 0:
@@ -54,12 +58,13 @@ class Run:
         return len(self) + (sequence - self.first - len(self) + LATEST) % WRAP - LATEST
 
     def is_answered(self, sequence: int) -> bool:
+        """Tell whether this probe has a reply already."""
         return 0 <= (at := self.position(sequence)) < len(self) and not np.isnan(
             self.series.times[self.start + at]
         )
 
     def is_over(self, sequence: int) -> bool:
-        """With the headers filtered out, a new run shows only by its numbers starting again."""
+        """Tell whether this probe starts a new run. With no headers, only its number shows that."""
         if self.closed:
             return sequence != self.expected
         if self.has_header or sequence > 1:
@@ -67,7 +72,7 @@ class Run:
         return not 0 <= self.position(sequence) <= len(self) + LATEST or self.is_answered(sequence)
 
     def add(self, sequence: int, time: float | None) -> None:
-        """Only the first reply to a probe counts."""
+        """Put a probe in its place. Only the first reply to it counts."""
         self.closed = False
         if (at := self.position(sequence)) < 0:
             return
@@ -81,7 +86,7 @@ class Run:
             self.expected = sequence + 1
 
     def close(self, sent: int, received: int, base: int) -> None:
-        """Probes lost at the very ends show only in the totals. `base` is the usual first number."""
+        """Add the probes lost at the very ends, which only the totals show. `base` is the usual first number."""
         self.closed, replies = True, len(self.replies())
         if not self.has_header and received == replies and self.first is not None:
             early = max(0, min(self.first - base, sent - len(self)))
@@ -94,22 +99,55 @@ class Run:
         self.compare(sent, received)
 
     def compare(self, sent: int, received: int, errors: int = 0) -> None:
-        """Windows counts a router's error as received, so that many `errors` explain a difference."""
+        """Note totals that differ from the lines. Windows counts a router's `errors` as received."""
         replies = len(self.replies())
         if sent != len(self) or not replies <= received <= replies + errors:
-            self.disagree(f"{sent} sent and {received} received", f"{len(self)} and {replies}")
+            self._disagree(f"{sent} sent and {received} received", f"{len(self)} and {replies}")
 
     def compare_mean(self, average: float) -> None:
-        """Windows rounds down to whole ms, and Linux prints three digits of each time."""
+        """Note a mean that differs from the lines' by more than the rounding of Windows or Linux."""
         if (
             self.plain
             and len(replies := self.replies())
             and abs(replies.mean() - average) > 1.5 + average / 100
         ):
-            self.disagree(f"a mean of {average:g} ms", f"{replies.mean():.4g} ms")
+            self._disagree(f"a mean of {average:g} ms", f"{replies.mean():.4g} ms")
 
-    def disagree(self, theirs: str, ours: str) -> None:
+    def _disagree(self, theirs: str, ours: str) -> None:
         if not any(note.startswith("the totals") for note in self.series.notes):
             self.series.note(
                 f"the totals that ping printed differ ({theirs}) from its lines ({ours}); the lines are used"
             )
+
+
+class Hosts:
+    """The hosts of a log or a table. Probes of several hosts in turn are not one series."""
+
+    def __init__(self) -> None:
+        self.seen: dict[str, None] = {}
+        self.last: str | None = None
+        self.interleaved = False
+
+    def add(self, host: str | None) -> None:
+        """Take note of the host of the next probe, if it is known."""
+        if host and host != self.last:
+            self.interleaved |= host in self.seen
+            self.seen[host], self.last = None, host
+
+    def notes(self) -> list[str]:
+        """Hosts that follow one another get a note, and interleaved ones are refused."""
+        if self.interleaved:
+            raise InputError(f"several hosts are interleaved ({_listing(self.seen)}); choose one with --host")
+        if len(self.seen) > 1:
+            return [f"the hosts {_listing(self.seen)} are taken as one series; --host chooses one"]
+        return []
+
+
+def _listing(hosts: Iterable[str]) -> str:
+    names = [host[:60] for host in hosts]
+    return ", ".join([*names[:6], "..."] if len(names) > 6 else names)
+
+
+def absent(host: str, hosts: Iterable[str]) -> InputError:
+    """Return the refusal of a chosen host that is not among the `hosts`."""
+    return InputError(f"has no probe of the host {host[:60]!r}; it names {_listing(hosts) or 'no host'}")

@@ -9,13 +9,13 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.ping.columns import NAMED_FOR_FAILURE, host_column, round_trip_column, status_columns
-from queuebook.ping.hosts import Hosts, absent
 from queuebook.ping.log_lines import is_log
 from queuebook.ping.logs import read_log
-from queuebook.reading.tables.cells import FAILED, Cells, Numbers
-from queuebook.reading.tables.table import Table
+from queuebook.ping.probes import Hosts, absent
+from queuebook.reading.tables.cells import FAILED, Cells
+from queuebook.reading.tables.table import InputTable
 from queuebook.reading.values import units
-from queuebook.reading.values.text import chunks_in
+from queuebook.reading.values.text import opened
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _NO, _YES = r"false|no?|f|ko|nok|not ok|down|dead|offline", r"true|y(es)?|t"
@@ -27,27 +27,28 @@ def read_round_trips(
     unit: str | None = None,
     host: str | None = None,
 ) -> tuple[np.ndarray, list[str]]:
-    """The time of each probe in ms, NaN where it was lost, and notes for the user."""
-    chunks = (_COLOUR.sub("", chunk) for chunk in chunks_in(path))
-    head = next(chunks, "")
-    lines = chain.from_iterable(map(io.StringIO, chain([head], chunks)))
-    if not is_log(head):
-        return _read_table(Table(lines), column, unit, host)
-    if column is not None or unit:
-        raise InputError(
-            "is the output of ping, which has its own unit and no columns; leave out --column and --unit"
-        )
-    return read_log(lines, head, host)
+    """Return the time of each probe in ms, NaN where it was lost, and notes for the user."""
+    with opened(path) as file:
+        chunks = (_COLOUR.sub("", chunk) for chunk in file.chunks())
+        head = next(chunks, "")
+        lines = chain.from_iterable(map(io.StringIO, chain([head], chunks)))
+        if not is_log(head):
+            return _read_table(InputTable(lines), column, unit, host)
+        if column is not None or unit:
+            raise InputError(
+                "is the output of ping, which has its own unit and no columns; leave out --column and --unit"
+            )
+        return read_log(lines, head, host)
 
 
 def _read_table(
-    table: Table, column: str | int | None, unit: str | None, host: str | None
+    table: InputTable, column: str | int | None, unit: str | None, host: str | None
 ) -> tuple[np.ndarray, list[str]]:
     place = round_trip_column(table) if column is None else table.place(column)
     stated = (
         units.unit(unit, "unit") if unit else units.unit_in_name(table.names[place]) or _unit_beside(table)
     )
-    numbers, hosts = Numbers(table, stated or "ms"), Hosts()
+    numbers, hosts = table.numbers(stated or "ms"), Hosts()
     statuses, named = status_columns(table, place), host_column(table, place, host)
     parts = []
     for cells, *others in table.blocks(place, *statuses, *named):
@@ -60,7 +61,7 @@ def _read_table(
     if host and not (named and len(times)):
         raise absent(host, hosts.seen)
     how = f"in {numbers.unit}" if numbers.bare else "in the units of its cells"
-    doubt = " (assumed; --unit gives another)" * (numbers.bare and not stated)
+    doubt = " (assumed; --unit gives another)" if numbers.bare and not stated else ""
     notes = [f"the times are those of {table.label(place)}, {how}{doubt}", *table.notes]
     notes += [] if host else [*hosts.notes(), *_skipped(table)]
     unfinished = table.unfinished and place == len(table.names) - 1 and len(times) > 1
@@ -69,7 +70,7 @@ def _read_table(
     return times, notes + ([] if statuses else _judge_zeros(times))
 
 
-def _skipped(table: Table) -> list[str]:
+def _skipped(table: InputTable) -> list[str]:
     """Judged on the first rows."""
     for place in table.named("seq|sequence"):
         numbers = [int(cell) for cell in table.sample(place) if re.fullmatch(r"[0-9]{1,9}", cell)]
@@ -80,21 +81,21 @@ def _skipped(table: Table) -> list[str]:
     return []
 
 
-def _unit_beside(table: Table) -> str | None:
+def _unit_beside(table: InputTable) -> str | None:
     found = {units.unit_named(cell) for k in table.named("^units?$") for cell in table.sample(k)}
     if len(found) > 1:
         raise InputError("the rows are in several units; write each time with its unit, as in '12 ms'")
     return found.pop() if found else None
 
 
-def _failed(table: Table, place: int, cells: Cells, times: np.ndarray) -> np.ndarray:
+def _failed(table: InputTable, place: int, cells: Cells, times: np.ndarray) -> np.ndarray:
     """A rare status in other words is a failure if its times are all 0 or a round limit."""
     texts = np.array([text for _, text in cells.cleaned()], dtype=object)
     failed = np.zeros(len(texts), bool)
     if place in table.named(NAMED_FOR_FAILURE):
         bad = rf"{_YES}|1(00)?(\.0+)?%?"
     else:
-        bad = _NO + r"|0(\.0)?" * (place not in table.named("status|result|code|state"))
+        bad = _NO if place in table.named("status|result|code|state") else rf"{_NO}|0(\.0)?"
     kinds = set(texts.tolist())
     for text in kinds:
         rows = texts == text if len(kinds) < 100 or FAILED.search(text) else np.zeros(len(texts), bool)

@@ -8,7 +8,7 @@ LEVEL = 0.01  # of each check
 
 
 def autocorrelation(series: np.ndarray, lags: int) -> np.ndarray:
-    """The sample autocorrelation at lags 0 to `lags`. A constant series counts as uncorrelated."""
+    """Return the sample autocorrelation at lags 0 to `lags`. A constant series counts as uncorrelated."""
     if np.ptp(series) == 0:
         return np.eye(1, lags + 1)[0]
     size = fft.next_fast_len(len(series) + lags, real=True)
@@ -17,7 +17,7 @@ def autocorrelation(series: np.ndarray, lags: int) -> np.ndarray:
 
 
 def has_trend(times: np.ndarray) -> bool:
-    """Whether the moving average, read at ten disjoint blocks, climbs or falls significantly (a t test).
+    """Tell whether the moving average, read at ten disjoint blocks, climbs or falls significantly (a t test).
 
     Block means are nearly independent even where samples are not. A drift under 1% is ignored.
     """
@@ -32,7 +32,7 @@ def has_trend(times: np.ndarray) -> bool:
 
 
 def period(times: np.ndarray) -> int | None:
-    """The lag at which the autocorrelation, having died away, comes back significantly, if it does.
+    """Return the lag at which the autocorrelation, having died away, comes back significantly, if it does.
 
     Ranks keep two chance spikes from passing for a period. Lost probes (NaN) keep their place in time.
     """

@@ -2,13 +2,12 @@
 
 import gzip
 
-import numpy as np
 import pytest
 
 from queuebook.errors import InputError
 from queuebook.reading.tables import table as tables
-from queuebook.reading.tables.table import Table
-from queuebook.reading.tables.timestamps import Timestamps, time_column
+from queuebook.reading.tables.selection import TraceOptions
+from queuebook.reading.tables.trace_tables import read_rows
 from queuebook.reading.values.text import lines_in
 
 
@@ -16,9 +15,7 @@ from queuebook.reading.values.text import lines_in
 def seconds(tmp_path):
     def seconds(text, column=None, unit=None):
         (path := tmp_path / "trace").write_bytes(text if isinstance(text, bytes) else text.encode())
-        table = Table(lines_in(path))
-        clock = Timestamps(table, place := time_column(table, column), unit)
-        return np.concatenate([clock.read(cells) for (cells,) in table.blocks(place)]).tolist()
+        return read_rows(lines_in(path), TraceOptions(column=column, unit=unit), []).times.tolist()
 
     return seconds
 
@@ -70,7 +67,7 @@ def test_blocks_join_up(seconds, monkeypatch):
     ("text", "message"),
     [
         ("", "no timestamps"),
-        ("a,b\n0,5\n2,8\n5,9\n", "'a' and the column 'b'; choose with --column"),
+        ("a,b\n0,5\n2,8\n5,9\n", "'a' or the column 'b'; choose with --column"),
         ("time\n1\n2\nsoon\n4\n", "line 4: 'soon'"),
         ("date\n01/02/2024 10:00\n02/02/2024 10:00\n", "line 3: .* day or the month first"),
         ('time,path\n1,"a\n2,b\n3,c"\n4,d\n', "quotation mark"),

@@ -13,7 +13,8 @@ import pytest
 
 from queuebook import InputError
 from queuebook.numerics.histograms import few_values
-from queuebook.reading.tables.traces import read_recorded, read_trace
+from queuebook.reading.model.trace import read_trace_section
+from queuebook.reading.tables.traces import read_trace
 from queuebook.reading.values.link_rates import link_rate
 
 EPOCH = 1_700_000_000
@@ -167,7 +168,7 @@ def test_timestamps_in_memory(times):
         (pcap()[:30], {}, "0 arrivals"),
         (b"PK\x03\x04....", {}, "archive"),
         (b"1\n2\n", {"link": "1Gbit/s"}, "needs packet sizes"),
-        (b"time,bytes\n1,5\n2,\n", {"link": 8}, "line 3: '' is not a size"),
+        (b"time,bytes\n1,5\n2,\n", {"link": 8}, "line 3: the column 'bytes' has no size"),
         (b"time,input_length,output_length\n1,5,6\n2,5,7\n", {"link": 8}, "choose with --sizes"),
         (pcap(), {"unit": "ms"}, "states its own times"),
         (pcap(), {"link": "fast"}, "not a rate"),
@@ -185,10 +186,10 @@ def test_link_rates(text):
     assert link_rate(text) == 10**8
 
 
-def test_a_link_turns_the_sizes_into_a_law(tmp_path):
+def test_a_link_turns_the_sizes_into_a_distribution(tmp_path):
     (tmp_path / "a.pcap").write_bytes(pcap())
-    _, service = read_recorded({"kind": "trace", "file": "a.pcap", "link": "8kbit/s"}, tmp_path, [])
-    assert service == {
+    trace = read_trace_section({"kind": "trace", "file": "a.pcap", "link": "8kbit/s"}, tmp_path, [])
+    assert trace.service_law() == {
         "kind": "discrete",
         "values": [0.06, 0.064, 0.576, 1.5],
         "probabilities": [0.2, 0.2, 0.2, 0.4],
@@ -205,3 +206,53 @@ def test_few_values_keep_the_mean_and_nearly_the_variance(seed):
         and shares @ values == pytest.approx(sample.mean())
     )
     assert 1 <= shares @ values**2 / np.mean(sample**2) < 1.1
+
+
+def frame(source, destination, vlan=b""):
+    """Ethernet and IPv4 between two hosts of 192.0.2.0/24."""
+    return bytes(12) + vlan + b"\x08\x00\x45" + bytes(11) + bytes([192, 0, 2, source, 192, 0, 2, destination])
+
+
+def capture(frames, sizes=SIZES):
+    return pcap()[:24] + b"".join(
+        struct.pack("<4I", EPOCH + ms // 1000, ms % 1000 * 1000, len(data), size) + data
+        for ms, data, size in zip(MS, frames, sizes, strict=True)
+    )
+
+
+def test_both_directions_get_a_note_and_one_can_be_kept(read):
+    data = capture([frame(1, 2), frame(2, 1), frame(3, 2, b"\x81\0\0\1"), frame(2, 3), frame(1, 2)])
+    assert "both directions are put on one link; --where destination=192.0.2.2" in read(data)[1]
+    trace, notes = read(data, where="destination=192.0.2.2")
+    assert trace.times.tolist() == [0, 0.25, 4] and "both" not in notes
+    assert read(data, where={"source": "192.0.2.2/31"})[0].sizes.tolist() == [1500, 576, 1500]
+    with pytest.raises(InputError, match=r"source has '192\.0\.2\.1'"):
+        read(data, where="source=10.*")
+
+
+def test_an_interface_can_be_kept(read):
+    assert "3 interfaces" in read(pcapng())[1]
+    assert read(pcapng(), where={"interface": 1})[0].times.tolist() == [0, 0.875]
+
+
+def test_dropped_and_merged_packets_get_a_note(read):
+    totals = [block("<", 5, struct.pack("<3I HHQ I", 0, 0, 0, 5, 8, dropped, 0)) for dropped in (40, 70)]
+    packets = [packet("<", 0, k, size) for k, size in enumerate([60, 1514, 7306])]
+    notes = read(b"".join([section("<", (3, 0)), *packets, *totals]))[1]
+    assert "dropped 70 packets" in notes and "1 packets are longer" in notes
+
+
+def test_a_record_of_no_length_does_not_end_the_reading(read):
+    data = capture([b"", b"", b"", b"", b""], [60, 0, 576, 0, 64])
+    assert (
+        read(data)[0].times.tolist() == read(data[:40] + bytes(16) + data[40:])[0].times.tolist() == SECONDS
+    )
+
+
+@pytest.mark.parametrize("data", [pcap(), pcap() + b"\xff" * 400_000, b"1\n2\n3\n"], ids=range(3))
+def test_a_gzip_that_fails_its_checksum_is_refused(data, read):
+    zipped = bytearray(gzip.compress(data))
+    zipped[-6] ^= 1
+    with pytest.raises(InputError, match="checksum"):
+        read(bytes(zipped))
+    assert len(read(gzip.compress(pcap()) + b"junk")[0]) == 5

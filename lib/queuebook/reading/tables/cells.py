@@ -1,16 +1,14 @@
 """Numbers and durations in the cells of a table, as spreadsheets and programs of any country write them."""
 
 import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from queuebook.errors import InputError
+from queuebook.reading.tables.dates import is_date
 from queuebook.reading.values.units import SECONDS, UNIT, unit_named
-
-if TYPE_CHECKING:
-    from queuebook.reading.tables.table import Table
 
 FAILED = re.compile(
     r"time[d _-]*out|unreach|\blost\b|\bloss\b|fail|error|no.?(reply|response|answer)|expired|drop"
@@ -21,7 +19,7 @@ MISSING = re.compile(
 _GROUPED = r"\d{1,3}(?:,\d{3})+(?:\.\d*)?|\d{1,3}(?:\.\d{3})+(?:,\d*)?"
 _DIGITS = rf"{_GROUPED}|(?:\d{{1,3}}(?:[ '’]\d{{3}})+|\d+)(?:[.,]\d*)?|[.,]\d+"
 NUMBER = re.compile(rf"(<?) ?([-+]?(?:{_DIGITS})(?:e[-+]?\d{{1,3}})?) ?({UNIT})?", re.ASCII)
-_CLOCK = re.compile(r"(?:(\d+)(?: days?,? |\.))?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", re.ASCII)
+_CLOCK = re.compile(r"(?:(\d+)(?: days?,? |[.-]))?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", re.ASCII)
 _PART = rf"(\d+(?:\.\d+)?) ?({UNIT}|m)"
 _PARTS = re.compile(rf"(?:{_PART} ?){{2,4}}")  # 4ms760us, 1m30s
 _DATE = re.compile(r"\d\d?:\d\d|\d[-/.](\d\d?|[a-z]{3})[-/.]\d{2,4}(?![.\d])|^\d{8}t\d{6}")
@@ -37,18 +35,19 @@ class Cells(NamedTuple):
     lines: list[int]
 
     def cleaned(self) -> Iterator[tuple[int, str]]:
+        """Yield each cell's line, and its text in lower case with no spaces around it."""
         return zip(self.lines, (text.strip().lower() for text in self.texts), strict=True)
 
 
 def is_value(cell: str) -> bool:
-    """A number, a duration or a date."""
+    """Tell whether a cell holds a number, a duration or something like a date."""
     cell = cell.strip().lower()
-    if len(cell) > 60 or ADDRESS.match(cell):
+    if len(cell) > 100 or ADDRESS.match(cell):
         return False
-    is_date = _DATE.search(cell) and not re.search(
-        r"[a-z]{4}", re.sub(r"[a-z]+ (?=\d)|days?", "", cell, count=1)
-    )
-    return bool(NUMBER.fullmatch(cell) or _PARTS.fullmatch(cell) or is_date)
+    if NUMBER.fullmatch(cell) or _PARTS.fullmatch(cell):
+        return True
+    wordy = re.search(r"[a-z]{4}", re.sub(r"[a-z]+ (?=\d)|days?", "", cell, count=1))
+    return bool(_DATE.search(cell) and not wordy and len(cell) <= 60) or is_date(cell)
 
 
 class Numbers:
@@ -57,12 +56,13 @@ class Numbers:
     Durations are converted to `unit`, in which bare numbers are taken to be.
     """
 
-    def __init__(self, table: "Table", unit: str = "s", dtype: type = float) -> None:
-        self.table, self.unit, self.dtype = table, unit, dtype
+    def __init__(self, delimiter: str, note: Callable[[str], None], unit: str, dtype: type = float) -> None:
+        self.delimiter, self.note, self.unit, self.dtype = delimiter, note, unit, dtype
         self.mark: str | None = None
         self.bare = False  # whether any number came with no unit
 
     def read(self, cells: Cells) -> np.ndarray:
+        """Return the numbers in the next stretch of the column."""
         self.mark = self.mark or self._decimal_mark(cells)
         if self.mark != "," and not re.search(r"[^-+.\de\n]", "\n".join(cells.texts)):
             try:
@@ -93,13 +93,13 @@ class Numbers:
     def _likelier_mark(self, doubtful: list[tuple[int, str]], whole: list[float]) -> str:
         """Every mark has three digits after it. Whole numbers just under 1000 beside them suggest thousands."""
         line, text = doubtful[0]
-        mark, delimiter = text[-4], self.table.delimiter
+        mark, delimiter = text[-4], self.delimiter
         as_decimal = min(float(text.replace(",", ".")) for _, text in doubtful)
         thousands = bool(whole) and 30 * as_decimal < max(whole) < 1000
         local = {",": ".", ";": ","}.get(delimiter)  # the decimal mark that goes with the delimiter
         padded = any(text.endswith("0") for _, text in doubtful)  # who writes 1.350 would write 987.000
         if thousands and mark != local and (local or padded):
-            self.table.note(f"{text} is read as {text.replace(mark, '')}")
+            self.note(f"{text} is read as {text.replace(mark, '')}")
             return _other(mark)
         if mark == "." and (local == "." or not thousands):
             return mark
@@ -108,7 +108,7 @@ class Numbers:
                 f"line {line}: {text!r} is ambiguous; write {text.replace(mark, '')} if it has "
                 f"a thousands separator, or {text.replace(mark, '.')}0 if it has decimals"
             )
-        self.table.note(f"{text} is read as {text.replace(mark, '.')}")
+        self.note(f"{text} is read as {text.replace(mark, '.')}")
         return mark
 
     def _value(self, text: str, line: int) -> float:
@@ -134,7 +134,7 @@ class Numbers:
 
 
 def duration(text: str) -> float | None:
-    """The seconds in '0 days 00:00:00.084', '00:01:30' or '4ms760us'."""
+    """Return the seconds in '0 days 00:00:00.084', '00:01:30' or '4ms760us', or None for other text."""
     if match := _CLOCK.fullmatch(text):
         days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds

@@ -20,9 +20,11 @@ _DAY = r"\d+[-/.]\w+[-/.]\d+[ :T]|(?:[A-Za-z]+,? )?(?:\d\d? [A-Za-z]+|[A-Za-z]+ 
 _MOMENT = re.compile(
     rf"\[?(?:{_DAY})?\d\d?:\d\d(?::\d\d(?:\.\d+|,(?:\d{{3}}){{1,2}})?)? ?(?:[A-Z]{{1,4}}|[-+][\d:]{{4,5}})?\]?"
 )
+_AFTER_SECONDS = re.compile(r"(?<=\d:\d\d:\d\d),(\d+)([] \t;|]?)")
 
 
 def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Split each line into its cells."""
     if delimiter == ONE_COLUMN:
         return enumerate(([line.strip().strip('"')] for line in lines), 1)
     if delimiter == " ":
@@ -32,7 +34,7 @@ def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def delimiter_of(head: list[str]) -> str:
-    """The first delimiter that splits most of the lines with digits."""
+    """Return the first delimiter that splits most of the lines with digits."""
     lines = [line.strip("\n ") for line in head if line.strip() and not is_comment([line])]
     body = [line for line in lines if re.search(r"\d", line)]
     for delimiter in "\t;|, ":
@@ -60,7 +62,7 @@ def _is_whole(text: str) -> bool:
 
 
 def header_of(rows: list[Row]) -> tuple[list[str], int]:
-    """The names of the columns (empty if there is no header), and the last line before the data."""
+    """Return the names of the columns (empty if there is no header), and the last line before the data."""
     rows = [(line, cells) for line, cells in rows if any(map(str.strip, cells))]
     if not (data := [cells for _, cells in rows if _has_data(cells)]):
         return [], 0
@@ -72,13 +74,18 @@ def header_of(rows: list[Row]) -> tuple[list[str], int]:
     above = [(line, _uncommented(cells, width)) for line, cells in above if not _fits(cells, numeric)]
     last = above[-1][0] if above else 0
     names = _names([cells for _, cells in above if re.search(r"\w", "".join(cells))], width)
+    for _, cells in above:  # W3C and Zeek logs declare their header
+        if re.match(r"fields\b", declared := " ".join(cells).lstrip("# "), re.I) and " " in declared:
+            names = declared.split()[1:] if 0 <= len(declared.split()) - 1 - width <= 1 else names
+    if len(names) == width + 1:  # spaces split these two in the header, but not in the rows
+        names = re.sub(r"(?i)(date)\n(\w*time)", r"\1 \2", "\n".join(names), count=1).split("\n")
     if 2 * len(names) > width:
         return names, last
     return [""] * width, max([last, *(line for line, cells in rows if line < first and len(cells) < width)])
 
 
 def _names(above: list[list[str]], width: int) -> list[str]:
-    """The fullest of the rows above the data, with any row of units below it. The others are titles."""
+    """The row above the data with the most different cells, with any units below it. The others are titles."""
     places = [
         k
         for k, cells in enumerate(above)
@@ -86,7 +93,7 @@ def _names(above: list[list[str]], width: int) -> list[str]:
     ]
     if not places:
         return []
-    best = max(reversed(places), key=lambda k: min(width, _filled(above[k])))
+    best = max(reversed(places), key=lambda k: min(width, _filled(above[k]), len(set(above[k]))))
     names = above[best]
     for cells in (cells for cells in above[best + 1 :] if _is_units(cells) and len(cells) >= width):
         names = [f"{name} {unit}".strip() for name, unit in zip(names, cells + [""] * width, strict=False)]
@@ -94,12 +101,29 @@ def _names(above: list[list[str]], width: int) -> list[str]:
 
 
 def is_comment(cells: list[str]) -> bool:
-    """Not '#N/A' or '#7'."""
+    """Tell whether a row is a comment, which '#N/A' and '#7' are not."""
     return bool(re.match(r"#(?![A-Z/0]+[!?]|N/A|\d)|```", cells[0]))
 
 
 def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
+
+
+def with_decimal_points(head: list[str], lines: Iterable[str]) -> Iterable[str]:
+    """Rewrite '10:05:00,063' with a point, if the first lines show that the comma ends no cell."""
+    found = [(line, match) for line in head if (match := _AFTER_SECONDS.search(line))]
+    fractions = [match[1] for _, match in found]
+    if len(set(map(len, fractions))) != 1 or len(fractions[0]) % 3:
+        return lines
+    commas = found[0][0].count(",")
+    if any(
+        line.count(",") == commas and not re.search(r"\d:\d", line)
+        for line in head[: head.index(found[0][0])]
+    ):
+        return lines  # a header has a name for each side of the comma
+    padded = any(text.startswith("0") for text in fractions)
+    in_text = all(match[2] for _, match in found) and 2 * len(set(fractions)) > len(fractions)
+    return (_AFTER_SECONDS.sub(r".\1\2", line) for line in lines) if padded or in_text else lines
 
 
 def _has_data(cells: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Tables of any size, as programs and spreadsheets save them: delimited text, or JSON Lines."""
+"""Tables of any size, as programs and spreadsheets save them: delimited text, JSON, or the lines of a log."""
 
 import csv
 import re
@@ -6,12 +6,21 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, dropwhile, islice
 
 from queuebook.errors import InputError, unknown
-from queuebook.reading.tables.cells import FAILED, MISSING, Cells, is_value
-from queuebook.reading.tables.json_lines import is_json, records
-from queuebook.reading.tables.layout import HEAD, Row, delimiter_of, header_of, is_comment, rows_of
+from queuebook.reading.tables.cells import FAILED, MISSING, Cells, Numbers, is_value
+from queuebook.reading.tables.layout import (
+    HEAD,
+    Row,
+    delimiter_of,
+    header_of,
+    is_comment,
+    rows_of,
+    with_decimal_points,
+)
+from queuebook.reading.tables.records import is_json, json_rows, log_rows
 from queuebook.reading.values.units import words
 
 BLOCK = 16_384
+_MEMORY = 1 << 24  # characters that are held at once, if lines are long
 _CLOSING = 12  # rows at the end that may be a summary
 _SUMMARY = re.compile(
     r"\W*(grand )?(totals?|sum|summary|count|average|avg|mean|median|min(imum)?|max(imum)?|std(dev)?)\b[^.\d-]*",
@@ -19,47 +28,67 @@ _SUMMARY = re.compile(
 )
 
 
-class Table:
-    """Knows its columns from the first lines, and gives the rows once, a block at a time."""
+class InputTable:
+    """Knows its columns from the first lines, and gives the rows once, a block at a time.
 
-    def __init__(self, lines: Iterable[str]) -> None:
+    With `logs`, lines of text that each hold a timestamp are a table too (see `log_rows`).
+    """
+
+    def __init__(self, lines: Iterable[str], logs: bool = False, by_number: bool = False) -> None:
         self.unfinished = 0  # the number of the last line, if it has no end
-        lines = self._watched(lines)
-        head = list(islice(lines, HEAD))
         self.notes: list[str] = []
+        self.delimiter = ","
+        lines = self._watched(lines)
+        head, size = [], 0
+        for line in islice(lines, HEAD):
+            head.append(line)
+            if (size := size + len(line)) > _MEMORY:
+                break
+        self.block = max(_CLOSING, min(BLOCK, _MEMORY * len(head) // (size + 1)))
         if is_json(head):
-            self.delimiter = ","
-            self.names, rows = records(chain(head, lines))
+            self.names, rows = json_rows(chain(head, lines), self.note)
         else:
+            lines = iter(with_decimal_points(head, chain(head, lines)))
+            head = list(islice(lines, len(head)))
             self.names, rows = self._delimited(head, lines)
-        rows = self._regular(rows)
+            if logs and (log := log_rows(head, lines, self.names, self.delimiter, by_number)):
+                self.names, rows = log
+            else:
+                rows = self._regular(rows)
         self.head = list(islice(rows, HEAD))
         self._rows: Iterator[Row] = chain(self.head, rows)
 
+    def numbers(self, unit: str = "s", dtype: type = float) -> Numbers:
+        """Return a reader for one column of numbers, which are in `unit` unless they have their own."""
+        return Numbers(self.delimiter, self.note, unit, dtype)
+
     def note(self, text: str) -> None:
+        """Keep a remark for the user, once."""
         if text not in self.notes:
             self.notes.append(text)
 
     def label(self, place: int) -> str:
+        """Return what messages call a column."""
         return f"the column {self.names[place][:60]!r}" if self.names[place] else f"column {place + 1}"
 
     def sample(self, place: int) -> list[str]:
-        """The first cells of a column that hold anything."""
+        """Return the first cells of a column that hold anything."""
         cells = (cells[place].strip() for _, cells in self.head)
         return [cell for cell in cells if not MISSING.fullmatch(cell.lower())]
 
     def has_values(self, place: int) -> bool:
+        """Tell whether a column holds mostly numbers, durations or dates."""
         sample = self.sample(place)
         return 2 * sum(map(is_value, sample)) >= len(sample) > 0
 
     def named(self, pattern: str) -> list[int]:
-        """The columns whose name has one of these words."""
+        """Return the columns whose name has one of these words."""
         return [
             k for k, name in enumerate(self.names) if re.search(rf"\b({pattern})\b", " ".join(words(name)))
         ]
 
     def place(self, column: str | int) -> int:
-        """The column that a user chose, by its name or its number from 1."""
+        """Return the column that a user chose, by its name or its number from 1."""
         column = str(column).strip()
         for same in (str, words):
             if found := [k for k, name in enumerate(self.names) if same(name) == same(column)]:
@@ -72,20 +101,22 @@ class Table:
         )
 
     def join(self, first: int, second: int) -> None:
-        """Puts one column's cells before another's, as a date before its time of day."""
+        """Put one column's cells before another's, as a date before its time of day."""
 
         def joined(row: Row) -> Row:
             line, cells = row
-            moment = f"{cells[first].strip()} {cells[second].strip()}"
+            day, clock = cells[first].strip(), cells[second].strip()
+            clock = ":".join(re.findall("..", clock.zfill(6))) if clock.isdecimal() else clock
+            moment = "" if MISSING.fullmatch(clock.lower()) else f"{day} {clock}"
             return line, [*cells[:second], moment, *cells[second + 1 :]]
 
         self.head, self._rows = list(map(joined, self.head)), map(joined, self._rows)
 
     def blocks(self, *places: int) -> Iterator[list[Cells]]:
-        """The cells of these columns, without a closing summary."""
-        rows = list(islice(self._rows, BLOCK))
+        """Yield the cells of these columns, without a closing summary."""
+        rows = list(islice(self._rows, self.block))
         while rows:
-            following = list(islice(self._rows, BLOCK))
+            following = list(islice(self._rows, self.block))
             if len(following) < _CLOSING:
                 rows, following = self._without_summary(rows + following, places[0]), []
             lines = [line for line, _ in rows]

@@ -1,178 +1,262 @@
-"""The column of a table that says when each row happened: numbers in any unit, dates, or times of day."""
+"""A column of timestamps as seconds: numbers in any unit, dates in any zone, or times of day."""
 
 import re
+from array import array
+from collections.abc import Callable
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from statistics import median
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.reading.tables.cells import MISSING, NUMBER, Cells, Numbers, duration
-from queuebook.reading.tables.table import Table
+from queuebook.reading.tables.cells import MISSING, NUMBER, Cells, duration
+from queuebook.reading.tables.dates import DIGITS, ORDERS, Day, split_date
+from queuebook.reading.tables.table import InputTable
 from queuebook.reading.values import units
 
-DAY = 86_400
-_NAMES = (
-    "time ?stamps?|date ?time|ts|epoch|arrivals?|arrived",
-    "times?|t|start(ed)?|created|zeit|when",
-    "date|datum",
-)
-_DATE_ALONE = r"\d+([-/.])\w+\1\d+"
-_NOT_A_MOMENT = "delta|gap|inter ?arrival|iat|duration|response|service|wait|latency|end|rate|count|id|zone"
-
-
-def time_column(table: Table, column: str | int | None = None) -> int:
-    """The column that the user chose, or the one named like a timestamp, or the only one that rises."""
-    place = _likeliest(table) if column is None else table.place(column)
-    if _all_like(table, place, r"\d\d?:\d\d.*"):
-        for day in [k for k in range(len(table.names)) if _all_like(table, k, _DATE_ALONE)][:1]:
-            table.join(day, place)
-    return place
-
-
-def _all_like(table: Table, place: int, pattern: str) -> bool:
-    return all(re.fullmatch(pattern, cell) for cell in table.sample(place)[:5] or [""])
-
-
-def _likeliest(table: Table) -> int:
-    usable = [
-        k for k in range(len(table.names)) if table.has_values(k) and k not in table.named(_NOT_A_MOMENT)
-    ]
-    if not usable:
-        raise InputError("no timestamps found; expected one on each line, or a table with a column 'time'")
-    named = ([k for k in table.named(pattern) if k in usable] for pattern in _NAMES)
-    found = next(filter(None, named), usable)
-    if len(found) > 1 or len(table.names) > 1 and found is usable:
-        found = [k for k in found if _rises(table, k)] or found * 2
-    if len(found) > 1:
-        choices = " and ".join(map(table.label, list(dict.fromkeys(found))[:3]))
-        raise InputError(f"cannot tell whether the timestamps are in {choices}; choose with --column")
-    return found[0]
-
-
-def _rises(table: Table, place: int) -> bool:
-    """Like a clock, and not like a counter."""
-    sample = table.sample(place)
-    try:
-        steps = np.diff(Timestamps(table, place).read(Cells(sample, [0] * len(sample))))
-    except InputError:
-        return False
-    return bool(
-        steps.any() and np.mean(steps >= 0) > 0.9 and not (np.all(steps == 1) and sample[0].isdecimal())
-    )
+HOUR, DAY = 3600, 86_400
+EPOCH = datetime(1970, 1, 1)
+_SERIAL_1970 = 25_569  # the day that a spreadsheet counts for 1 January 1970
 
 
 class Timestamps:
-    """Reads a column, a stretch at a time, as seconds since its first row. NaN stands for an empty cell."""
+    """Takes in a column, a stretch at a time. The whole of it settles the order of day and month, and the like.
 
-    def __init__(self, table: Table, place: int, unit: str | None = None) -> None:
+    Its `kind` is "dates", "serial days", "times of day", "numbers since 1970" or "numbers".
+    """
+
+    def __init__(
+        self,
+        table: InputTable,
+        place: int,
+        unit: str | None = None,
+        zone: tzinfo | None = None,
+        order: str = "",
+    ) -> None:
         sample = [cell.lower() for cell in table.sample(place)]
         numbers = [match for cell in sample if (match := NUMBER.fullmatch(cell))]
-        self.origin: float | None = None
-        self.assumed = False  # True if nothing but the default says that the numbers are seconds
-        self.dates: _Dates | None = None
-        self.last: float | None = None  # the last time of day, if that is what the column has
-        self.days = 0
-        if 2 * len(numbers) >= len(sample):
+        self.note, self.zone, self.order, self.name = table.note, zone, order, table.label(place)
+        self.unit, self.assumed = "s", False  # assumed: only the default says that numbers are seconds
+        self.origin = 0.0  # the seconds since 1970, midnight or 0 at which `seconds` starts to count
+        self.parts: list[np.ndarray] = []
+        self.days: dict[Day, int] = {}
+        self.examples: list[str] = []  # the line and the text in which each day first came
+        self.day_of_row = array("i")
+        if 2 * len(numbers) >= len(sample) and not (sample and all(map(DIGITS.fullmatch, sample))):
             stated = units.unit(unit, "unit") if unit else units.unit_in_name(table.names[place])
-            self.unit = stated or _unit_of(numbers) or "s"
-            self.assumed = not stated and not _unit_of(numbers)
-            how = f"in {self.unit}"
+            suffix = next((units.unit_named(match[3]) for match in numbers if match[3]), None)
+            texts = [m[2].replace(",", ".") for m in numbers if re.fullmatch(r"\d+[.,]?[\de+]*", m[2])]
+            middle = median(map(float, texts)) if texts else 0
+            if not unit and table.names[place] == "msec" and unit_since_1970(middle) == "s":
+                stated = "s"  # nginx's name for seconds with three decimals
+            self.unit = stated or suffix or unit_since_1970(middle) or "s"
+            self.assumed = not (stated or suffix or unit_since_1970(middle))
+            self.kind = "numbers since 1970" if unit_since_1970(middle) == self.unit else "numbers"
+            if (self.assumed or self.unit == "d") and 32_000 < middle < 60_000:
+                self._recognise_serial_days(texts, self.unit == "d" or place in table.named("date|datum"))
         elif 2 * sum(duration(cell) is not None for cell in sample) > len(sample):
-            self.unit, self.last, how = "s", 0.0, "as times of day"
+            self.kind = "times of day"
         else:
-            self.unit, self.dates, how = "s", _Dates(), "as dates"
-        # Doubles would round the nanoseconds since 1970.
-        self.numbers = Numbers(table, self.unit, np.longdouble)
-        self.description = f"{table.label(place)}, {how}"
+            self.kind = "dates"
+        # Double precision would round the nanoseconds since 1970.
+        self.numbers = table.numbers(self.unit, np.longdouble)
 
-    def read(self, cells: Cells) -> np.ndarray:
-        values = self.dates.read(cells) if self.dates else self.numbers.read(cells)
-        known = np.flatnonzero(np.isfinite(values))
-        if self.last is not None and len(known):
-            steps = np.diff(values[known], prepend=self.last if self.origin is not None else values[known[0]])
-            self.last = values[known[-1]]
-            # Past midnight.
-            days = self.days + np.cumsum(steps < -DAY / 2) - np.cumsum((steps > DAY - 60) & (steps < DAY))
-            values[known] += DAY * days
-            self.days = days[-1]
-        if self.origin is None and len(known):
-            self.origin = values[known[0]]
+    def _recognise_serial_days(self, texts: list[str], is_named: bool) -> None:
+        """A spreadsheet's days have many decimals, yet fall on whole seconds or milliseconds."""
+        decimals = min(11, max(len(text.partition(".")[2]) for text in texts))
+        seconds, rounding = DAY * np.array(texts, float), 0.6 * DAY * 10.0**-decimals
+        fitting = [d for d in (0, 3) if np.abs(seconds - seconds.round(d)).max() <= rounding < 0.1 * 10.0**-d]
+        if is_named or (fitting and len(set(texts)) > 4):
+            self.kind, self.unit, self.assumed = "serial days", "d", False
+            self.digits = min(fitting, default=6)
+        elif decimals > 3:
+            self.note(f"if {self.name} holds a spreadsheet's dates, give --unit d")
+
+    @property
+    def description(self) -> str:
+        """The column and how it is read, for a note."""
+        return f"{self.name}, " + (f"in {self.unit}" if "numbers" in self.kind else f"as {self.kind}")
+
+    def add(self, cells: Cells) -> None:
+        """Take in the next stretch of the column."""
+        if self.kind != "dates":
+            self.parts.append(self.numbers.read(cells))
+            return
+        clocks = []
+        for line, text in zip(cells.lines, cells.texts, strict=True):
+            if found := split_date(text.strip()):
+                if (index := self.days.setdefault(found[0], len(self.days))) == len(self.examples):
+                    self.examples.append(f"line {line}: {text.strip()[:40]!r}")
+            elif not MISSING.fullmatch(text.strip().lower()):
+                raise InputError(
+                    f"line {line}: {text.strip()[:40]!r} is not a date like 2024-03-01 12:00:00; "
+                    "if it is one, give its --time-format"
+                )
+            clocks.append(found[1] if found else np.nan)
+            self.day_of_row.append(index if found else 0)
+        self.parts.append(np.array(clocks))
+
+    def seconds(self) -> np.ndarray:
+        """Return the seconds since the first row, with NaN for an empty cell, and set the `origin`."""
+        values = np.concatenate([np.empty(0, np.longdouble), *self.parts])
+        if self.kind == "numbers since 1970":
+            values[values == 0] = np.nan  # a call that was never answered, say
+        if not (known := np.isfinite(values)).any():
+            return values.astype(float)
         size = units.SECONDS[self.unit]
-        return ((values - (self.origin or 0)) * size.numerator / size.denominator).astype(float)
+        if self.kind == "dates":
+            values[known] = self._dates(values[known], np.asarray(self.day_of_row)[known])
+        elif self.kind == "serial days":
+            wall = ((values[known] - _SERIAL_1970) * DAY).round(self.digits)
+            values[known], size = wall - utc_offsets(wall, self.zone, self.note), units.SECONDS["s"]
+        elif self.kind == "times of day":
+            values[known] = _unwrapped(values[known], DAY)
+        first = values[known][0]
+        self.origin = first * size.numerator / size.denominator
+        seconds = ((values - first) * size.numerator / size.denominator).astype(float)
+        return seconds if "numbers" in self.kind else seconds.round(9)
 
-
-def _unit_of(numbers: list[re.Match[str]]) -> str | None:
-    """That of the cells, or the one in which they count from 1970 to a year between 2001 and 2096."""
-    if suffixes := [match[3] for match in numbers if match[3]]:
-        return units.unit_named(suffixes[0])
-    sizes = [
-        float(match[2].replace(",", ".")) for match in numbers if re.fullmatch(r"\d+[.,]?[\de+]*", match[2])
-    ]
-    fitting = (
-        unit for unit in ("s", "ms", "us", "ns") if sizes and 1e9 < median(sizes) * units.SECONDS[unit] < 4e9
-    )
-    return next(fitting, None)
-
-
-class _Dates:
-    """Keeps every format that has fitted so far: 01/02 may be in January or in February."""
-
-    def __init__(self) -> None:
-        self.formats: list[str] = []
-        self.origins: dict[str, object] = {}
-
-    def read(self, cells: Cells) -> np.ndarray:
-        texts = [_tidy(text) for text in cells.texts]
-        known = [
-            k for k, text in enumerate(texts) if text[:1].isdigit() or not MISSING.fullmatch(text.lower())
-        ]
-        seconds = np.full(len(texts), np.nan)
-        if known:
-            seconds[known] = self._seconds([texts[k] for k in known], [cells.lines[k] for k in known])
+    def _dates(self, clocks: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The seconds since 1970 in UTC, in the one order of day, month and year that fits every row."""
+        if not any(day.readings for day in self.days):
+            self.kind = "times of day"
+            return self._in_utc(_unwrapped(clocks, DAY), rows)
+        walls, bad, seen = {}, 0, []
+        for k, order in enumerate(ORDERS):
+            dates = [day.readings[k] if day.readings else None for day in self.days]
+            if self.order in ("", order) and None in dates:
+                bad = max(bad, dates.index(None))
+            elif self.order in ("", order) and dates not in seen:
+                seen.append(dates)
+                walls[order] = self._in_years([found for found in dates if found], clocks, rows)
+        if not walls:
+            raise InputError(f"{self.examples[bad]} does not fit the other dates, or the --time-format")
+        shortest = min(map(np.ptp, walls.values()))
+        # A log that runs past midnight does not leap by a month or a year just then.
+        likely = [order for order, wall in walls.items() if np.ptp(wall) <= 100 * shortest]
+        first, *others = [order for order in likely if order != "ymd"] or likely
+        seconds = self._in_utc(walls[first], rows)
+        for other in others:
+            for row in np.flatnonzero(np.abs(np.diff(seconds - self._in_utc(walls[other], rows))) > 1)[:1]:
+                raise InputError(
+                    f"{self.examples[rows[row + 1]]} may have the day or the month first; "
+                    "give --time-format day-first or --time-format month-first"
+                )
+        if len(likely) < len(walls):
+            self.note(f"the dates are read in the order {first}, which makes the log far the shortest")
+        if not others and any(len(set(day.readings)) > 1 for day in self.days):
+            self.order = first
         return seconds
 
-    def _seconds(self, texts: list[str], lines: list[int]) -> np.ndarray:
-        import pandas as pd
-
-        readings, bad = {}, 0
-        for form in self.formats or _formats(texts[0]):
-            dates = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
-            if dates.hasnans:
-                bad = max(bad, int(dates.isna().argmax()))
-            else:
-                origin = self.origins.setdefault(form, dates[0])
-                readings[form] = ((dates - origin) / pd.Timedelta(seconds=1)).to_numpy()
-        if not readings:
-            raise InputError(f"line {lines[bad]}: {texts[bad][:40]!r} is not a date like 2024-03-01 12:00:00")
-        self.formats = list(readings)
-        first, *others = readings.values()
-        for k in (k for other in others for k in np.flatnonzero(other != first)):
+    def _in_utc(self, wall: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        days = list(self.days)
+        zones = {day.zone or "none" if day.offset is None else "offset" for day in days}
+        if len(zones) > 1:
             raise InputError(
-                f"line {lines[k]}: {texts[k]!r} may have the day or the month first; write 2024-03-01"
+                f"{self.name} mixes the zones {', '.join(sorted(zones))}; write offsets like +01:00"
             )
-        return first
+        if "/" in days[0].zone and days[0].offset is None:
+            self.zone = time_zone(days[0].zone)
+        elif zones != {"none"} or self.kind != "dates":
+            self.zone = self.zone or timezone(timedelta(seconds=days[0].offset or 0))
+            return wall - np.array([day.offset or 0 for day in days])[rows]
+        return wall - utc_offsets(wall, self.zone, self.note)
+
+    def _in_years(
+        self, dates: list[tuple[int, int, int]], clocks: np.ndarray, rows: np.ndarray
+    ) -> np.ndarray:
+        """Dates with no year pass New Year when they fall back. Only a time zone needs to know the year."""
+        year = 2000 if (0, 2, 29) in dates else 2001
+        if self.zone and not dates[0][0] and year != 2000:
+            year = date.today().year - (dates[0][1:] > date.today().timetuple()[1:3])
+            self.note(f"the dates have no year, and are taken to start in {year}")
+        wall = clocks + DAY * np.array([(datetime(y or year, m, d) - EPOCH).days for y, m, d in dates])[rows]
+        if dates[0][0]:
+            return wall
+        return _unwrapped(wall, DAY * (date(year + 1, 1, 1) - date(year, 1, 1)).days)
 
 
-def _tidy(text: str) -> str:
-    """Without Apache's brackets and colon, and with a point before the fraction of a second."""
-    text = text.strip(" []")
-    if text[4:5] == "-" and "," not in text:
-        return text.removesuffix(" UTC")
-    text = re.sub(r"(?<=/\d{4}):", " ", text)
-    return re.sub(r"(:\d\d:\d\d)(?:[.,](\d+))?", lambda match: f"{match[1]}.{match[2] or 0}", text)
+def unit_since_1970(size: float) -> str | None:
+    """Return the unit in which this number counts from 1970 to a year between 2001 and 2096, if there is one."""
+    return next((unit for unit in ("s", "ms", "us", "ns") if 1e9 < size * units.SECONDS[unit] < 4e9), None)
 
 
-def _formats(text: str) -> list[str]:
-    """The formats to try. Only a date of three numbers that ends in the year has two."""
-    if re.match(r"\d{4}-?\d\d-?\d\d", text):
-        return ["ISO8601"]
-    match = re.fullmatch(r"\d\d?([-/.])\d\d?\1(\d+)(,? [\d:.]+)?( [AP]M)?( [-+][\d:]+)?", text)
-    if not match:
-        return ["mixed"]
-    mark, year, clock, noon, zone = match.groups("")
-    rest = "%Y" if len(year) == 4 else "%y"
-    if clock:
-        rest += re.sub(r"\d+:\d+", "%I:%M" if noon else "%H:%M", re.sub(r":\d+\.\d+", ":%S.%f", clock))
-    rest += " %p" * bool(noon) + " %z" * bool(zone)
-    orders = [("%d", "%m")] if mark == "." else [("%d", "%m"), ("%m", "%d")]
-    return [mark.join([*order, rest]) for order in orders]
+def time_zone(name: str) -> tzinfo:
+    """Return the zone with a name like Europe/Berlin or UTC, or with an offset like +01:00."""
+    name = str(name).strip()
+    if not re.fullmatch(r"(?i)(utc|gmt|z)?([-+]\d\d?(:?\d\d)?)?", name):
+        try:
+            return ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            pass
+    elif (found := split_date(f"00:00 {name}")) and abs(found[0].offset or 0) < DAY:
+        return timezone(timedelta(seconds=found[0].offset or 0)) if found[0].offset else UTC
+    raise InputError(f"timezone: {name[:40]!r} is not known; write it like Europe/Berlin, UTC or +01:00")
+
+
+def utc_offsets(wall: np.ndarray, zone: tzinfo | None, note: Callable[[str], None]) -> np.ndarray:
+    """Return the seconds by which these local times are ahead of UTC.
+
+    The order of the rows tells the two passes through autumn's repeated hour apart. With no zone the offsets
+    are 0, and times that show a change of the clocks are refused.
+    """
+    if _is_newest_first(wall):
+        return utc_offsets(wall[::-1], zone, note)[::-1]
+    if zone is None:
+        _refuse_clock_change(wall.astype(float))
+        return np.zeros(len(wall))
+    quarters, index = np.unique((wall // 900).astype(int), return_inverse=True)
+    moments = [EPOCH + timedelta(seconds=900 * quarter) for quarter in quarters.tolist()]
+    offsets, later = (
+        np.array([(zone.utcoffset(m.replace(fold=fold)) or timedelta()).total_seconds() for m in moments])[
+            index
+        ]
+        for fold in (0, 1)
+    )
+    for row in np.flatnonzero(offsets < later)[:1]:
+        raise InputError(f"the clocks of {zone} skip {written(wall[row])}; is the --timezone right?")
+    repeated = offsets > later
+    for day in np.unique(wall[repeated] // DAY):
+        rows = np.flatnonzero(repeated & (wall // DAY == day))
+        steps = np.diff(wall[rows], prepend=wall[rows[0]])
+        if steps.min() < 0:
+            offsets[rows[steps.argmin() :]] = later[rows[0]]
+        if steps.min() == 0 or (steps < steps.min() / 2).sum() > 1:
+            note(f"the order of the rows does not tell the two hours at {written(wall[rows[0]])} apart")
+    return offsets
+
+
+def _refuse_clock_change(wall: np.ndarray) -> None:
+    """Clocks change on a Sunday night: an hour comes twice, or a busy log is silent for just one hour."""
+    steps, hours = np.diff(wall), wall // HOUR
+    is_sunday = (wall[1:] // DAY) % 7 == 3
+    back = (np.diff(hours) == 0) & (steps < np.where(is_sunday, -60, -HOUR / 2))
+    forward = (np.diff(hours) == 2) & is_sunday & (steps < 1.25 * HOUR)
+    for row in np.flatnonzero((back | forward) & (hours[:-1] % 24 < 4)).tolist():
+        nearby = np.delete(steps[max(0, row - 20) : row + 21], min(row, 20))
+        in_season = written(wall[row])[5:7] in ("03", "04", "09", "10", "11")
+        if in_season and len(nearby) and (nearby.min() > steps[row] / 2 if back[row] else nearby.max() < 900):
+            raise InputError(
+                f"the clocks seem to change between {written(wall[row])} and {written(wall[row + 1])}; "
+                "give the log's --timezone, such as Europe/Berlin, or UTC if they did not"
+            )
+
+
+def written(wall: float) -> str:
+    """Return the seconds since 1970 as a date."""
+    return str(EPOCH + timedelta(seconds=int(wall)))
+
+
+def _is_newest_first(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool((steps < 0).sum() > 3 * (steps > 0).sum() + 1)
+
+
+def _unwrapped(values: np.ndarray, period: float) -> np.ndarray:
+    """A clock that falls back by more than half its period has passed midnight, or New Year."""
+    if _is_newest_first(values):
+        return _unwrapped(values[::-1], period)[::-1]
+    steps = np.diff(values, prepend=values[0])
+    late = (steps > period * (1 - 1 / 24)) & (steps < period)  # a row from just before it, logged after it
+    return values + period * (np.cumsum(steps < -period / 2) - np.cumsum(late))

@@ -1,95 +1,251 @@
-"""The times and sizes in a trace that is text: one timestamp a line, CSV or JSON Lines."""
+"""The arrivals in a trace that is text, with their sizes or durations."""
 
-from array import array
-from pathlib import Path
+from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.reading.tables.cells import Cells, Numbers
-from queuebook.reading.tables.table import Table
-from queuebook.reading.tables.timestamps import Timestamps, time_column
-from queuebook.reading.values.text import lines_in
-from queuebook.reading.values.units import words
+from queuebook.reading.tables import time_columns
+from queuebook.reading.tables.cells import Cells
+from queuebook.reading.tables.dates import with_iso_dates
+from queuebook.reading.tables.selection import Recording, TraceOptions, nothing_kept
+from queuebook.reading.tables.table import InputTable
+from queuebook.reading.tables.time_columns import DURATION, GAP, SIZE, is_ordered, join_day, time_column
+from queuebook.reading.tables.timestamps import DAY, Timestamps
+from queuebook.reading.values import units
 
-_SIZE = "size|bytes|length|len|octets"
-_OF_A_PACKET = {*_SIZE.split("|"), "frame", "packet", "pkt", "wire", "in", "b"}
+_OF_A_PACKET = {*SIZE.split("|"), "frame", "packet", "pkt", "wire", "in", "b"}
 _BYTES = {"bytes": 1, "bits": 1 / 8, "kb": 1e3, "mb": 1e6, "kib": 2**10, "mib": 2**20}
 _LONG_GAP = 10  # whole numbers that are further apart than this on average are hardly seconds
 
 
-def read_rows(
-    path: Path,
-    notes: list[str],
-    column: str | int | None,
-    unit: str | None,
-    size_column: str | int | None,
-    need_sizes: bool,
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Seconds since the first row, in the order of the file; and bytes, if they are needed and there."""
-    table = Table(lines_in(path))
-    places = [time_column(table, column), *(_size_column(table, size_column) if need_sizes else [])]
-    clock, numbers = Timestamps(table, places[0], unit), Numbers(table)
-    times, sizes, empty = array("d"), array("d"), 0
-    for when, *size in table.blocks(*places):
-        seconds = clock.read(when)
-        known = np.isfinite(seconds)
-        empty += len(known) - known.sum()
-        times.frombytes(seconds[known].tobytes())
-        if size:
-            sizes.frombytes(_bytes(numbers, size[0], known).tobytes())
-    notes += [*table.notes, *[f"rows with no timestamp are left out: {empty:,}"] * bool(empty)]
-    seconds = _in_seconds(_whole_rows(np.asarray(times), notes), table, places[0], clock, notes)
-    if not places[1:]:
-        return seconds, None
-    size_unit = next((word for word in words(table.names[places[1]].lower()) if word in _BYTES), "bytes")
-    notes.append(f"the sizes are those of {table.label(places[1])}, in {size_unit}")
-    return seconds, np.asarray(sizes)[: len(seconds)] * _BYTES[size_unit]
+class _Amounts:
+    """Takes in a column of sizes, durations or gaps, a stretch at a time."""
+
+    def __init__(self, table: InputTable, unit: str = "s") -> None:
+        self.numbers, self.parts = table.numbers(unit), [np.empty(0)]
+
+    def add(self, cells: Cells) -> None:
+        self.parts.append(self.numbers.read(cells))
+
+    def values(self) -> np.ndarray:
+        return np.concatenate(self.parts) * float(units.SECONDS[self.numbers.unit])
 
 
-def _size_column(table: Table, chosen: str | int | None) -> list[int]:
+def read_rows(lines: Iterable[str], options: TraceOptions, notes: list[str]) -> Recording:
+    """Return the arrivals of a table or a log, in the order of its rows."""
+    if "%" in str(options.time_format):
+        lines = with_iso_dates(lines, str(options.time_format))
+    chosen = options.column, options.sizes, options.durations, options.start, options.end, *options.filters()
+    table = InputTable(lines, logs=True, by_number=any(str(name).isdecimal() for name in chosen))
+    recording = _TraceTable(table, options).read()
+    notes += table.notes
+    return recording
+
+
+class _TraceTable:
+    """Gives each wanted column its role and its reader, reads them in one pass, and puts them together."""
+
+    def __init__(self, table: InputTable, options: TraceOptions) -> None:
+        self.table, self.options = table, options
+        given = {role: getattr(options, role) for role in ("column", "start", "end", "durations")}
+        self.places = places = {role: table.place(name) for role, name in given.items() if name is not None}
+        if "start" in places and ("end" in places) == ("durations" in places):
+            raise InputError("start: give it with exactly one of 'end' and 'durations'")
+        self.from_end = {"end", "durations"} <= set(places)  # then an arrival is the one less the other
+        if "column" not in places:
+            known = "end" if self.from_end else "start"
+            places["column"] = places.pop(known) if known in places else time_column(table)
+        elif self.from_end:
+            raise InputError(
+                "end: the arrivals and the durations leave no use for it; remove one of the three"
+            )
+        if places.get("end") == places["column"]:
+            raise InputError("end: is the column of the arrivals too; choose those with --column")
+        self.joined = {role: join_day(table, k) for role, k in places.items() if role != "durations"}
+        self.clocks = {
+            role: Timestamps(table, places[role], options.unit, options.zone, options.order)
+            for role in self.joined
+        }
+        self.amounts: dict[str, _Amounts] = {}
+        if "durations" in places:
+            self.amounts["durations"] = _Amounts(table, self._duration_unit())
+        if options.link is not None and (size := _size_column(table, options.sizes)):
+            places["sizes"], self.amounts["sizes"] = size[0], _Amounts(table)
+        if options.each_row == "gap" or (options.each_row is None and self._is_named_for_gaps()):
+            self.amounts["column"] = _Amounts(table, self.clocks["column"].unit)
+
+    def read(self) -> Recording:
+        table, clock = self.table, self.clocks["column"]
+        lines, kept = self._fill()
+        self._share_order()
+        times = self._times()
+        recording = Recording(
+            times, None, self._durations(times), clock.origin, clock.kind, clock.unit, clock.zone
+        )
+        if empty := int((kept & ~np.isfinite(times)).sum()):
+            table.note(f"rows with no timestamp are left out: {empty:,}")
+        kept &= np.isfinite(times)
+        if self.options.each_row is None and "column" not in self.amounts:
+            first = [cells for (_, cells), wanted in zip(table.head, kept, strict=False) if wanted]
+            time_columns.refuse_other_rows(table, self.places["column"], times[kept][:5000], first)
+            self._refuse_disorder(times[kept] + float(clock.origin))
+        rest = times[:-1][kept[:-1]]
+        if len(rest) >= 10 and kept[-1] and times[-1] < rest.min() - np.ptp(rest):
+            table.note("the last timestamp seems to be cut off, and is left out")
+            kept[-1] = False
+        if "sizes" in self.places:
+            recording.sizes = self._sizes(lines, kept)
+        if (durations := recording.durations) is not None:
+            for row in np.flatnonzero(kept & (durations < 0))[:1]:
+                raise InputError(
+                    f"line {lines[row]}: the job lasts {durations[row]:g} s; no duration is negative"
+                )
+            if empty := int((kept & ~np.isfinite(durations)).sum()):
+                table.note(f"rows with no duration are left out, which lowers the load: {empty:,}")
+            kept &= np.isfinite(durations)
+            recording.times = (times - durations).round(9) if self.from_end else times
+        recording.keep(kept)
+        return recording
+
+    def _fill(self) -> tuple[np.ndarray, np.ndarray]:
+        """Read the rows, and return the line of each and whether `where` keeps it."""
+        filters = self.options.filters()
+        roles = list(dict.fromkeys(["column", *self.places]))
+        tested = [self.table.place(name) for name in filters]
+        lines, kept = [np.empty(0, int)], [np.empty(0, bool)]
+        for block in self.table.blocks(*(self.places[role] for role in roles), *tested):
+            for role, cells in zip(roles, block, strict=False):
+                (self.amounts.get(role) or self.clocks[role]).add(cells)
+            lines.append(np.array(block[0].lines))
+            kept.append(np.ones(len(lines[-1]), bool))
+            for test, cells in zip(filters.values(), block[len(roles) :], strict=True):
+                kept[-1] &= np.fromiter(map(test, cells.texts), bool)
+        wanted = np.concatenate(kept)
+        if filters and not wanted.any():
+            raise nothing_kept({name: self.table.sample(k) for name, k in zip(filters, tested, strict=True)})
+        if filters:
+            self.table.note(f"the filter keeps {wanted.sum():,} of {len(wanted):,} rows")
+        return np.concatenate(lines), wanted
+
+    def _share_order(self) -> None:
+        """One column may show whether the day or the month comes first where another does not."""
+        clocks = [clock for clock in self.clocks.values() if clock.kind == "dates"]
+        for clock in clocks if len(clocks) > 1 else ():
+            with suppress(InputError):
+                clock.seconds()
+            for other in clocks:
+                other.order = clock.order or other.order
+
+    def _is_named_for_gaps(self) -> bool:
+        place = self.places["column"]
+        sample = self.table.sample(place)
+        return place in self.table.named(GAP) and not is_ordered(
+            self.table.numbers().read(Cells(sample, [0] * len(sample)))
+        )
+
+    def _times(self) -> np.ndarray:
+        """Says what was taken. Programs that log bare whole numbers far apart count milliseconds."""
+        table, clock = self.table, self.clocks["column"]
+        if "column" in self.amounts:
+            gaps = self.amounts["column"].values()
+            if (gaps < 0).any():
+                raise InputError(f"{clock.name} has negative numbers, which cannot be gaps between arrivals")
+            gaps[:1] = np.nan_to_num(gaps[:1])  # the first arrival has none before it
+            times, clock.kind = np.where(np.isnan(gaps), np.nan, np.nancumsum(gaps).round(12)), "numbers"
+            said = f"the times are the sums of the gaps in {clock.description}"
+        else:
+            times = clock.seconds()
+            said = f"the times are those of {clock.description}"
+        known = times[np.isfinite(times)]
+        is_sparse = (
+            len(known) and (known % 1 == 0).all() and np.ptp(known) > _LONG_GAP * len(np.unique(known))
+        )
+        if not clock.assumed or (len(table.names) == 1 and not table.names[0]):
+            table.note(said)
+        elif is_sparse and not {"end", "durations"} & set(self.places) and "column" not in self.amounts:
+            table.note(
+                f"{said.removesuffix('in s')}in ms: a guess, as they are whole numbers far apart; "
+                "if it is wrong, give --unit"
+            )
+            times, clock.origin, clock.unit = times / 1000, clock.origin / 1000, "ms"
+        else:
+            table.note(f"{said}; if that is wrong, give --unit")
+        return times
+
+    def _refuse_disorder(self, values: np.ndarray) -> None:
+        """Timestamps that were shuffled still cover their span evenly, which gaps and latencies seldom do."""
+        table, clock = self.table, self.clocks["column"]
+        if len(values) < 20 or clock.kind not in ("numbers", "times of day") or is_ordered(values):
+            return
+        low, span = values.min(), np.ptp(values)
+        is_even = (
+            span > 10 > 100 * low / span
+            and np.abs(np.sort(values) / span - np.linspace(0, 1, len(values))).max() < 0.2
+        )
+        is_named = self.places["column"] in table.named("time ?stamps?|arrival time|arrival|ts")
+        if not (low > 10 * span or is_named or (is_even and (len(table.names) == 1 or self.options.column))):
+            raise InputError(
+                f"{clock.name} is mostly out of order, like gaps, latencies or counts and unlike timestamps. "
+                "Give --each-row gap for gaps between arrivals, --column for another column, "
+                "or --each-row arrival to sort them"
+            )
+
+    def _duration_unit(self) -> str:
+        table, options, place = self.table, self.options, self.places["durations"]
+        if options.duration_unit is not None:
+            return units.unit(options.duration_unit, "duration_unit")
+        if stated := units.unit_in_name(table.names[place]) or (options.unit and self.clocks["column"].unit):
+            return stated
+        in_ms = self.clocks["column"].unit in ("ms", "us", "ns") or place in table.named(
+            "taken|elapsed|latency"
+        )
+        if in_ms and all(map(str.isdecimal, table.sample(place))):
+            raise InputError(
+                f"{table.label(place)} may be in seconds or milliseconds; give duration_unit (--duration-unit)"
+            )
+        return "s"
+
+    def _durations(self, times: np.ndarray) -> np.ndarray | None:
+        table, clocks = self.table, self.clocks
+        if amounts := self.amounts.get("durations"):
+            how = f"in {amounts.numbers.unit}" if amounts.numbers.bare else "in the units of its cells"
+            table.note(f"the durations are those of {table.label(self.places['durations'])}, {how}")
+            return amounts.values()
+        if "end" not in clocks:
+            for k in [k for k in table.named(DURATION) if table.has_values(k) and self.options.link is None][
+                :1
+            ]:
+                table.note(
+                    f"{table.label(k)} is not used; to use it as the service times, give it as the durations"
+                )
+            return None
+        start, end = clocks.get("start", clocks["column"]), clocks["end"]
+        began = start.seconds() if "start" in clocks else times
+        durations = (end.seconds() - began + float(end.origin - start.origin)).round(9)
+        table.note(f"the durations run from {start.name} to {end.name}")
+        if self.joined["end"] or end.kind == "times of day":  # a job may end after midnight
+            return np.where(durations < -DAY / 2, durations % DAY, durations)
+        return durations
+
+    def _sizes(self, lines: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        place, sizes = self.places["sizes"], self.amounts["sizes"].values()
+        for row in np.flatnonzero(kept & ~(np.isfinite(sizes) & (sizes >= 0)))[:1]:
+            raise InputError(f"line {lines[row]}: {self.table.label(place)} has no size in bytes")
+        unit = next(
+            (word for word in units.words(self.table.names[place].lower()) if word in _BYTES), "bytes"
+        )
+        self.table.note(f"the sizes are those of {self.table.label(place)}, in {unit}")
+        return sizes * _BYTES[unit]
+
+
+def _size_column(table: InputTable, chosen: str | int | None) -> list[int]:
     if chosen is not None:
         return [table.place(chosen)]
-    named = [k for k in table.named(_SIZE) if table.has_values(k)]
-    found = [k for k in named if set(words(table.names[k])) <= _OF_A_PACKET] or named
+    named = [k for k in table.named(SIZE) if table.has_values(k)]
+    found = [k for k in named if set(units.words(table.names[k])) <= _OF_A_PACKET] or named
     if len(found) > 1:
         choices = " or ".join(map(table.label, found[:3]))
         raise InputError(f"the sizes could be in {choices}; choose with --sizes")
     return found
-
-
-def _bytes(numbers: Numbers, cells: Cells, wanted: np.ndarray) -> np.ndarray:
-    sizes = numbers.read(cells)
-    for k in np.flatnonzero(wanted & ~(np.isfinite(sizes) & (sizes >= 0)))[:1]:
-        raise InputError(f"line {cells.lines[k]}: {cells.texts[k][:40]!r} is not a size in bytes")
-    return sizes[wanted]
-
-
-def _whole_rows(times: np.ndarray, notes: list[str]) -> np.ndarray:
-    """A last number that has lost digits lies long before all the others."""
-    if len(times) > 10 and times[-1] < times[:-1].min() - np.ptp(times[:-1]):
-        notes.append("the last timestamp seems to be cut off, and is left out")
-        return times[:-1]
-    return times
-
-
-def _in_seconds(
-    times: np.ndarray, table: Table, place: int, clock: Timestamps, notes: list[str]
-) -> np.ndarray:
-    """Says what was taken. Programs that log bare whole numbers far apart count milliseconds."""
-    is_table = len(table.names) > 1 or bool(table.names[place])
-    unstated = is_table and clock.assumed
-    if (
-        unstated
-        and len(times)
-        and (times % 1 == 0).all()
-        and np.ptp(times) > _LONG_GAP * len(np.unique(times))
-    ):
-        notes.append(
-            f"the times are those of {table.label(place)}, in ms: a guess, as they are whole numbers "
-            "far apart; if it is wrong, give --unit"
-        )
-        return times / 1000
-    hint = "; if that is wrong, give --unit" * unstated
-    notes.append(f"the times are those of {clock.description}{hint}")
-    return times

@@ -14,7 +14,7 @@ _RATE = re.compile(
 
 
 def link_rate(value: Any, where: str = "link") -> Fraction:
-    """Bits a second, from `100Mbit/s`, `1 Gbps`, `10M` or `1e8`. `MB/s` and `Mbyte/s` count bytes."""
+    """Return the bits a second in `100Mbit/s`, `1 Gbps`, `10M` or `1e8`. `MB/s` and `Mbyte/s` count bytes."""
     text = str(value).strip()
     if not (match := _RATE.fullmatch(text)):
         raise InputError(f"{where}: {text[:40]!r} is not a rate; write it like 100Mbit/s or 1Gbit/s")

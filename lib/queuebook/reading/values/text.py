@@ -1,18 +1,23 @@
-"""Text from files, in whatever encoding they were saved, gzipped or not."""
+"""Files and pipes of any size, gzipped or not, and their text in whatever encoding it was saved."""
 
 import codecs
 import gzip
 import io
+import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 from os import PathLike
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from queuebook.errors import InputError
 
 CHUNK = 1 << 18
+MAX_LINE = 5_000_000  # characters
+MAX_ROWS = 50_000_000  # lines of a text, or packets of a capture
+JSON_START = re.compile(r'(?:\s*+(?:#|//|```).*\n)*+\s*(?:\{|\[\s*(?:[{\["]|-?\d+\.?\d*\s*,))')
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = {
@@ -30,12 +35,12 @@ _TYPESET = str.maketrans(
 
 
 def plain(text: str) -> str:
-    """With ASCII for the dashes, spaces and wide letters of typeset text."""
+    """Return the text with ASCII for the dashes, spaces and wide letters of typeset text."""
     return text.translate(_TYPESET)
 
 
 def encoding_of(start: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32; other bytes are read as Windows-1252, which keeps ASCII intact."""
+    """Tell UTF-8, UTF-16 and UTF-32 apart. Other bytes are read as Windows-1252, which keeps ASCII intact."""
     for mark, name in _MARKS.items():
         if start.startswith(mark):
             return name
@@ -48,30 +53,92 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def chunks_in(path: str | PathLike[str]) -> Iterator[str]:
-    """A file of any size, many whole lines at a time."""
+class OpenFile(NamedTuple):
+    """A file or a pipe, unzipped. The `stream` gives all of it, its `start` included."""
+
+    path: str | PathLike[str]
+    start: bytes
+    stream: IO[bytes]
+    zipped: bool
+
+    def chunks(self) -> Iterator[str]:
+        """Yield the text, many whole lines at a time. Only JSON may have longer lines, which come in pieces."""
+        if os.path.isfile(self.path) and (self.zipped or os.path.getsize(self.path) > MAX_ROWS):
+            _count_ahead(self.path)
+        text = io.TextIOWrapper(self.stream, encoding_of(self.start), errors="replace")
+        lines, is_json = 0, None
+        while chunk := text.read(CHUNK):
+            is_json = bool(JSON_START.match(chunk)) if is_json is None else is_json
+            rest = text.readline(MAX_LINE)
+            lines += chunk.count("\n") + 1
+            if len(rest) == MAX_LINE and not is_json:
+                raise InputError(f"line {lines} is longer than the limit of {MAX_LINE:,} characters")
+            check_rows(lines - 1)
+            yield plain(chunk + rest)
+
+    def lines(self) -> Iterator[str]:
+        """Yield the lines, with their ends."""
+        return chain.from_iterable(map(io.StringIO, self.chunks()))
+
+
+@contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[OpenFile]:
+    """Open a file or a pipe. Whatever goes wrong in reading it becomes an `InputError`."""
     try:
+        if "\0" in os.fspath(path):
+            raise OSError("its name holds a null character")
         with open(path, "rb") as file:
-            start = file.read(CHUNK)
-            stream: io.BufferedIOBase = io.BufferedReader(_Rejoined(start, file))
-            if start.startswith(b"\x1f\x8b"):
-                start = (unzipped := gzip.GzipFile(fileobj=stream)).read(CHUNK)
-                stream = io.BufferedReader(_Rejoined(start, unzipped))
-            text = io.TextIOWrapper(stream, encoding_of(start), errors="replace")  # type: ignore[type-var]
-            while chunk := text.read(CHUNK):
-                yield plain(chunk + text.readline(16 * CHUNK))
-    except (OSError, ValueError, EOFError, zlib.error) as error:
+            start, stream = _peeked(file)
+            if zipped := start.startswith(b"\x1f\x8b"):
+                start, stream = _peeked(gzip.GzipFile(fileobj=stream))
+            yield OpenFile(path, start, stream, zipped)
+    except (OSError, EOFError, zlib.error) as error:
+        if is_corrupt(error):
+            raise InputError(
+                "the gzip is damaged and fails its checksum, so no part can be trusted"
+            ) from None
         raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error})") from None
 
 
+def is_corrupt(error: Exception) -> bool:
+    """Tell whether a gzip's contents are wrong, and not merely cut off or followed by other bytes."""
+    return isinstance(error, zlib.error) or str(error).startswith(("CRC check", "Incorrect length"))
+
+
+def check_rows(count: int) -> None:
+    """Refuse a file with more than `MAX_ROWS` lines or packets."""
+    if count > MAX_ROWS:
+        raise InputError(f"has more than the limit of {MAX_ROWS:,} lines or packets; split it")
+
+
 def lines_in(path: str | PathLike[str]) -> Iterator[str]:
-    """The lines of a file, with their ends."""
-    return chain.from_iterable(map(io.StringIO, chunks_in(path)))
+    """Yield the lines of a file, with their ends."""
+    with opened(path) as file:
+        yield from file.lines()
+
+
+def _count_ahead(path: str | PathLike[str]) -> None:
+    """Counting lines is a hundred times as fast as reading them, so a file with too many is refused at once."""
+    lines = 0
+    with opened(path) as file:
+        while found := file.stream.read(MAX_LINE).count(b"\n"):
+            check_rows(lines := lines + found)
+
+
+def _peeked(file: io.BufferedIOBase) -> tuple[bytes, IO[bytes]]:
+    start = b""
+    try:
+        while len(start) < CHUNK and (more := file.read1(CHUNK)):
+            start += more
+    except (EOFError, gzip.BadGzipFile) as error:  # a bad end is met again by whoever reads that far
+        if is_corrupt(error) or not start:
+            raise
+    return start, io.BufferedReader(_Rejoined(start, file), CHUNK)
 
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Puts the name of a file before the message of any fault in it."""
+    """Put the name of a file before the message of any fault in it."""
     try:
         yield
     except InputError as error:
@@ -88,4 +155,4 @@ class _Rejoined(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        return self.start.readinto(buffer) or self.rest.readinto(buffer)
+        return self.start.readinto(buffer) or self.rest.readinto1(buffer)

@@ -1,0 +1,273 @@
+"""Logs as programs and people write them. Each is written here from known instants, and must give them back."""
+
+import gzip
+import json
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import queuebook
+from queuebook import InputError
+from queuebook.reading.tables.traces import read_trace
+from queuebook.reading.values import text
+
+RANDOM = np.random.default_rng(7)
+MS = np.r_[0, np.cumsum(RANDOM.exponential(50_000, 149)).astype(int)].tolist()
+SECONDS = [ms // 1000 for ms in MS]
+TOOK = np.round(RANDOM.lognormal(5, 1, 150)).astype(int).tolist()
+BERLIN, NEW_YORK = ZoneInfo("Europe/Berlin"), ZoneInfo("America/New_York")
+NOON, NEW_YEAR = datetime(2024, 6, 18, 12, tzinfo=UTC), datetime(2023, 12, 31, 23, tzinfo=UTC)
+AUTUMN, SPRING = datetime(2024, 10, 27, 0, 10, tzinfo=UTC), datetime(2024, 3, 31, 0, 10, tzinfo=UTC)
+LATE = datetime(2024, 6, 4, tzinfo=UTC) - timedelta(seconds=SECONDS[-1] + 1)  # only the ends pass midnight
+US_AUTUMN = datetime(2024, 11, 3, 5, 10, tzinfo=UTC)
+
+
+def log(line, header="", start=NOON, zone=UTC, by_end=False):
+    """`line` is a template, with the arrival t, the end e, and the seconds d between them."""
+    rows = []
+    for k, (ms, took) in enumerate(zip(MS, TOOK, strict=True)):
+        t, e = ((start + timedelta(milliseconds=ms + 1000 * d)).astimezone(zone) for d in (0, took))
+        unix, days = start.timestamp() + ms / 1000, 25_569 + (start.timestamp() + ms // 1000) / 86_400
+        gap = (ms - MS[max(0, k - 1)]) / 1000
+        values = {"t": t, "e": e, "d": took, "k": k, "f": f"{ms % 1000:03}", "s": ms / 1000, "gap": gap}
+        values |= {"unix": unix, "days": days, "verb": "GET" if k % 3 else "POST", "more": " again" * (k % 4)}
+        rows.append((e.timestamp() if by_end else 0, k, line.format(**values)))
+    return "".join(f"{row}\n" for row in [header, *(row for *_, row in sorted(rows))] if row)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        (tmp_path / "log").write_bytes(content if isinstance(content, bytes) else content.encode())
+        notes = []
+        return read_trace(tmp_path / "log", notes, **options), "\n".join(notes)
+
+    return read
+
+
+RECORDS = [{"at": {"time": f"{NOON + timedelta(milliseconds=ms)}"}, "tags": [1, 2]} for ms in MS]
+TO_THE_MS = {
+    "log4j": log("{t:%F %T},{f} [main] WARN app - slow{more}, retry {k}"),
+    "comma in a table": log("{t:%F %T},{f},INFO,{d}", "timestamp,level,bytes"),
+    "comma and semicolons": log("{t:%d.%m.%Y %T},{f};{d}", "Zeit;Dauer"),
+    "level first": log("INFO [{t:%FT%T}.{f}Z] took {d} ms{more}\n  at a.b(c.java:12)"),
+    "logfmt": log('level=info time="{t:%FT%T}.{f}+00:00" msg="served"'),
+    "haproxy": log("10.0.1.2:33317 [{t:%d/%b/%Y:%T}.{f}] in web/a 10/0/30/69/{d} 200 2750"),
+    "squid": log("{unix:.3f}    {d} 10.0.0.1 TCP_MISS/200 345 {verb} http://a.example/{k} - DIRECT/-"),
+    "glog": log("I{t:%m%d %T}.{f}000    4242 server.go:12] served{more}"),
+    "tshark": log("{k:5} {s:.9f} 10.0.0.1 → 10.0.0.2 TCP 66 [ACK]{more}"),
+    "tcpdump, dated": log("{t:%F %T}.{f}000 IP 10.0.0.1.80 > 10.0.0.2.9: UDP, length {d}"),
+    "tcpdump, over midnight": log("{t:%T}.{f}000 ARP, Request who-has 10.0.0.1{more}", start=NEW_YEAR),
+    "load balancer": log('h2 {t:%FT%T}.{f}000Z app/a 10.0.0.1:2817 0.001 200 "GET / HTTP/2" "curl"'),
+    "oracle": log("{k},{t:%d-%b-%y %I.%M.%S}.{f}000 {t:%p}", "ID,CREATED"),
+    "seventeen digits": log("{t:%Y%m%d%H%M%S}{f}"),
+    "one line of JSON": json.dumps(RECORDS),
+    "wrapped JSON": json.dumps({"total": 150, "hits": {"hits": RECORDS}}, indent=1),
+    "JSON columns": json.dumps({"time": [ms / 1000 for ms in MS], "size": TOOK}),
+    "JSON numbers": json.dumps([ms / 1000 for ms in MS]),
+    "a latency named time": log("{unix:.3f},/a,{d}", "logged,path,time"),
+    "a latency on a clock": log("{t:%FT%T}.{f},00:00:{f:.1}1.5", "when,time"),
+    "written at the end": log("{e:%F %T}.{f},{t:%F %T}.{f}", "timestamp,start_time", by_end=True),
+    "two times": log("{t:%F %T}.{f},{e:%F %T}.{f}", "request_time,completion_time", by_end=True),
+    "submitted and started": log("{e:%F %T}.{f}|{t:%F %T}.{f}", "Start|Submit", by_end=True),
+    "one clock twice": log("{t:%F %T},{unix:.3f}", "datetime,timestamp"),
+    "gaps": log("{k},{gap},{d}", "n,Delta (s),len"),
+}
+TO_THE_SECOND = {
+    "common log": log('::1 - bo [{t:%d/%b/%Y:%T %z}] "{verb} /{k} HTTP/1.0" 200 {d}', "", AUTUMN, BERLIN),
+    "syslog": log("{t:%b %e %T} mail smtpd[{k}]: connect{more}", start=NEW_YEAR),
+    "syslog on a leap day": log("{t:%b %e %T} a b: c{more}", start=datetime(2024, 2, 29, 23, tzinfo=UTC)),
+    "ctime": log("[{t:%a %b %d %T %Y}] [error] no file{more}", start=NEW_YEAR),
+    "date(1)": log("{t:%a %b %e %T %Z %Y}", "", US_AUTUMN, NEW_YORK),
+    "mail": log('"{t:%a, %d %b %Y %T %z}",{d}', "Date,Size", SPRING, BERLIN),
+    "javascript": log("{t:%a %b %d %Y %T GMT%z} (Central European Time),{d}", "time,n", AUTUMN, BERLIN),
+    "zone names": log("{t:%m/%d/%Y %I:%M:%S %p %Z},{d}", "time,n", US_AUTUMN, NEW_YORK),
+    "a zone in full": log("{t:%F %T} Europe/Berlin,{d}", "time,n", AUTUMN, BERLIN),
+    "postgres": log("{t:%F %T}+00,{d}", "created_at,n"),
+    "cloudfront": log("{t:%F}\t{t:%T}\tFRA2\t{d}", "#Version: 1.0\n#Fields: date time edge sc-bytes"),
+    "date and time, spaced": log("{t:%F %T} {d}", "date time bytes", NEW_YEAR),
+    "date and clock, bare": log("{t:%Y%m%d},{t:%H%M%S},{d}", "date,time,n", NEW_YEAR),
+    "short date and a clock": log("{k},{t:%y%m%d},{t:%T},{d}", "call,date,entry,talk", NEW_YEAR),
+    "digits with a T": log("{t:%Y%m%dT%H%M%SZ}", start=NEW_YEAR),
+    "day first, over midnight": log("{t:%d/%m/%Y %T}", start=datetime(2024, 6, 3, 23, tzinfo=UTC)),
+    "year first, two digits": log("{t:%y/%m/%d %T} INFO ok", start=datetime(2024, 6, 18, 23, tzinfo=UTC)),
+    "month in full": log('"{t:%B %d, %Y at %I:%M:%S %p}",{d}', "When,n"),
+    "serial days": log("{days:.10f};a", "Start;Team").replace(".", ","),
+    "newest first": "".join(reversed(log("{t:%I:%M:%S %p}", start=NEW_YEAR).splitlines(True))),
+}
+
+
+@pytest.mark.parametrize("name", [*TO_THE_MS, *TO_THE_SECOND])
+def test_a_log_gives_back_its_instants(name, read):
+    trace, _ = read((TO_THE_MS | TO_THE_SECOND)[name])
+    assert trace.times == pytest.approx(np.array(MS) / 1000 if name in TO_THE_MS else SECONDS, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "named", "options"),
+    [
+        (log("{t:%F %T}", "", AUTUMN, BERLIN), "--timezone", {"timezone": "Europe/Berlin"}),
+        (log("{t:%F %T}", "", SPRING, BERLIN), "--timezone", {"timezone": "Europe/Berlin"}),
+        (
+            log("{t:%D %r},a", "t,q", US_AUTUMN, NEW_YORK),
+            "--timezone",
+            {"timezone": "America/New_York", "time_format": "mdy"},
+        ),
+        (log("{t:%T %d_%m_%Y}h,a", "t,q"), "--time-format", {"time_format": "%H:%M:%S %d_%m_%Yh"}),
+        (log("{t:%Hh%Mm%Ss le %d/%m/%Y} a"), "timestamps", {"time_format": "%Hh%Mm%Ss le %d/%m/%Y"}),
+        (log("{t:%F %T},{e:%F %T}", by_end=True), "--column", {"column": 1}),
+        (log("job {t:%F %T} to {e:%F %T}{more}", by_end=True), "--column", {"column": 1}),
+        (log("{e:%F %T},{d}", "finished,duration"), "--end", {"end": "finished", "durations": "duration"}),
+        ("".join(f"{gap}\n" for gap in np.diff(SECONDS, prepend=0)), "gaps", {"each_row": "gap"}),
+        (log("{t:%F %T},start\n{e:%F %T},end", "time,event"), "'event'", {"where": "event=start"}),
+        (log("{t:%F %T},{k},a\n{e:%F %T},{k},b", "ts,call_id,step"), "'step'", {"where": {"step": "A"}}),
+        (log("{t:%F %T} Started {k}\n{e:%F %T} Completed it"), "several rows", {"where": "line=*started*"}),
+    ],
+    ids=range(12),
+)
+def test_what_a_file_cannot_settle_is_refused_and_an_option_settles_it(content, named, options, read):
+    with pytest.raises(InputError, match=named):
+        read(content)
+    assert read(content, **options)[0].times.tolist() == SECONDS
+
+
+@pytest.mark.parametrize(
+    ("form", "days"), [("day-first", 1), ("%d/%m/%Y", 1), ("MM/DD/YYYY", 31), ("%m/%d/%Y %H:%M", 31)]
+)
+def test_the_order_of_day_and_month_may_be_given(form, days, read):
+    assert read("03/04/2025 09:00\n04/04/2025 09:00\n", time_format=form)[0].duration == days * 86_400
+
+
+def intervals(header, line, step, skipped=()):
+    moments = (NOON + timedelta(seconds=step * k) for k in range(150) if k not in skipped)
+    return header + "\n" + "".join(line.format(t=t, n=n) + "\n" for t, n in zip(moments, TOOK, strict=False))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        intervals("time,Anrufe", "{t},{n}", 900),
+        intervals("time,hits", "{t},{n}", 1, range(0, 150, 7)),
+        intervals("", "{t},{n}", 60),
+        intervals("time,queue,calls", "{t},a,{n}\n{t},b,1{n}", 1800),
+        intervals("day,orders", "{t:%F},{n}", 86_400),
+        intervals("time,bytes", "{t},{n}", 300),
+        "minute,calls\n" + "".join(f"{k},{n}\n" for k, n in enumerate(TOOK)),
+    ],
+    ids=range(7),
+)
+def test_counts_for_each_interval_point_to_rows(content, read):
+    with pytest.raises(InputError, match="(?i)counts.*--rows"):
+        read(content)
+
+
+def test_regular_packets_and_shuffled_timestamps_are_arrivals(read):
+    assert len(read(intervals("time,bytes", "{t},{n}", 0.02))[0]) == 150
+    assert len(read(intervals("time,calls", "{t},{n}", 60), each_row="arrival")[0]) == 150
+    shuffled = np.random.default_rng(1).permutation(SECONDS)
+    assert read("".join(f"{s}\n" for s in shuffled))[0].times.tolist() == SECONDS
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (log("{t:%F %T},{d}", "time,talk", by_end=True), {"durations": "talk"}),
+        (log("{t:%F %T},{d}000", "time,talk_ms"), {"durations": "talk_ms"}),
+        (log("{t:%F %T},{d}000", "time,elapsed"), {"durations": 2, "duration_unit": "ms"}),
+        (log("{t:%F %T} {verb} /a{more} took={d}s"), {"durations": "took"}),
+        (log('a - - [{t:%d/%b/%Y:%T %z}] "{verb} /" 200 {d}.000'), {"durations": "last"}),
+        (log("{t:%F %T},{e:%F %T}", "a,b", by_end=True), {"start": "a", "end": "b"}),
+        (log("{t:%F %T %z},{e:%F %T %z}", "start,end", AUTUMN, BERLIN), {"end": "end"}),
+        (log("{t:%F},{t:%T},{e:%T}", "date,in,out", NEW_YEAR), {"start": "in", "end": "out"}),
+        (log("{t:%m/%d/%Y %T},{e:%m/%d/%Y %T}", "a,b", LATE), {"start": "a", "end": "b"}),
+        (log("{t:%T},{e:%T}", "in,out", NEW_YEAR), {"start": "in", "end": "out"}),
+        (log("{e:%F %T},{d}", "time,d", by_end=True), {"end": "time", "durations": "d"}),
+    ],
+    ids=range(11),
+)
+def test_each_job_keeps_its_duration(content, options, read):
+    trace, _ = read(content, **options)
+    assert sorted(zip(trace.times, trace.services(), strict=True)) == sorted(zip(SECONDS, TOOK, strict=True))
+    service = trace.service_law()
+    assert np.dot(service["values"], service["probabilities"]) == pytest.approx(np.mean(TOOK), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("since", "until"),
+    [("10 min", "1 h"), ("14:10", "15:00"), ("2024-06-18 14:10", "2024-06-18T13:00Z")],
+)
+@pytest.mark.parametrize(("line", "zone"), [("{t:%FT%T%z}", None), ("{unix:.0f}", "Europe/Berlin")])
+def test_a_window_and_a_value_keep_part_of_a_log(since, until, line, zone, read):
+    content = log(line + ",{verb},{d}", "time,verb,d", zone=BERLIN)
+    trace, _ = read(content, since=since, until=until, timezone=zone, where={"verb": "post"}, durations="d")
+    assert trace.durations.tolist() == [TOOK[k] for k in range(0, 150, 3) if 600 <= SECONDS[k] < 3600]
+
+
+def test_spread_ties_stay_in_their_second_and_in_order(read):
+    whole = np.sort(np.random.default_rng(2).integers(0, 40, 400))
+    rows = "".join(f"{s},{k + 1}.0\n" for k, s in enumerate(whole))
+    trace, notes = read(f"time,d\n{rows}", spread=True, durations="d")
+    assert np.diff(trace.times).min() > 0 and np.ptp(trace.times - whole) < 1 and "tick of 1 s" in notes
+    assert trace.durations.tolist() == list(range(1, 401))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"where": "verb=PUT"}, "no row is kept; verb has 'POST', 'GET'"),
+        ({"where": "verb"}, "COLUMN=VALUE"),
+        ({"since": "2025-01-01"}, "runs from 2024-06-18 12:00:00"),
+        ({"since": "soon"}, "since: write 'soon' like"),
+        ({"until": 600}, "give 600 a unit"),
+        ({"timezone": "Mars/Olympus"}, "not known"),
+        ({"time_format": "%d.%m.%Y"}, "no timestamp has the time format"),
+        ({"durations": "time-taken"}, "seconds or milliseconds"),
+        ({"durations": "minus"}, "line 2: .* negative"),
+        ({"durations": "minus", "link": "1Mbit/s"}, "not from both"),
+        ({"start": "time"}, "exactly one of"),
+    ],
+)
+def test_bad_options_are_named(options, message, read):
+    with pytest.raises(InputError, match=message):
+        read(log("{t:%F %T},{verb},{d},-1", "time,verb,time-taken,minus"), **options)
+
+
+def test_dates_in_memory_are_instants_whatever_their_zone():
+    local = [(AUTUMN + timedelta(seconds=s)).astimezone(BERLIN) for s in SECONDS]
+    index = pd.to_datetime([AUTUMN + timedelta(seconds=s) for s in SECONDS]).tz_convert(BERLIN)
+    for dates in local, index, pd.Series(index), list(index):
+        assert read_trace(dates, []).times.tolist() == SECONDS
+    assert read_trace(index.tz_localize(None), [], timezone="Europe/Berlin").times.tolist() == SECONDS
+    with pytest.raises(InputError, match="clocks seem to change"):
+        read_trace(index.tz_localize(None), [])
+
+
+def test_whole_nanoseconds_keep_their_digits_and_milliseconds_get_a_note():
+    assert read_trace(1_700_000_000 * 10**9 + np.array([1, 4, 8]), [], unit="ns").times.tolist() == [
+        0,
+        3e-9,
+        7e-9,
+    ]
+    notes = []
+    assert read_trace([1_700_000_000_000, 1_700_000_000_250], notes).duration == 0.25
+    assert "look like ms since 1970" in notes[0]
+
+
+def test_the_limits_of_a_line_and_of_the_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "MAX_ROWS", 1000)
+    for content, limit in (b"1" * 6_000_000, "5,000,000 characters"), (b"1\n2\n" * 501, "1,000 lines"):
+        (tmp_path / "big.gz").write_bytes(gzip.compress(content))
+        for command in queuebook.fit, queuebook.ping:
+            with pytest.raises(InputError, match=f"limit of {limit}"):
+                command(tmp_path / "big.gz")
+
+
+def test_one_line_of_json_may_come_in_pieces(read, monkeypatch):
+    monkeypatch.setattr(text, "MAX_LINE", 101)
+    monkeypatch.setattr(text, "CHUNK", 64)
+    monkeypatch.setattr("queuebook.reading.tables.records.CHUNK", 64)
+    for name in "one line of JSON", "JSON numbers":
+        assert read(TO_THE_MS[name])[0].times == pytest.approx(np.array(MS) / 1000)
