@@ -3,6 +3,7 @@
 # Section 3.1: the M/D/1/N queue, started full.
 rate: 1
 service_time: 0.9
+service: # a distribution, as in a model file, replaces that constant time
 capacity: 20
 times: [1, 2, 5, 10, 20, 50, 100, 200, 500] # Table 1; Figure 1 shows those from 10 to 200
 
@@ -10,6 +11,7 @@ times: [1, 2, 5, 10, 20, 50, 100, 200, 500] # Table 1; Figure 1 shows those from
 batch_rate: 1/2
 batch_sizes: {1: 1/6, 3: 1/2, 7: 1/3}
 batch_service_time: 2/5
+batch_service: # a distribution replaces that constant time
 batch_capacity: 100
 
 # Section 5.1: a MAP fitted to IP traffic, in packets a second.
@@ -24,9 +26,10 @@ D1:
   - [2273.49, 2442.68, 3166.51, 2369.40]
   - [1932.71, 1522.55, 3761.29, 3175.49]
 map_load: 0.95
+map_service: # with a distribution here, the arrivals are sped up or slowed down to give each load
 map_capacity: 100
 horizon: 0.5 # Figure 2
 figure_3_loads: [0.75, 0.90, 0.95, 0.99]
 
-# Ours: the number of simulated runs that witness Table 1.
+# The number of simulated runs that check Table 1.
 runs: 40000

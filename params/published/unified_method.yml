@@ -1,30 +1,33 @@
+- source: A. Chydzinski, A Unified Method of Analysis for Queues with Markovian Arrivals, Hindawi, 2012
 - where: Section 3.1
   verdict: reproduced
   rows:
-    load: {quantity: load of the M/D/1/20 queue, printed: 0.9}
+    load: {quantity: load of the M/D/1/20 queue, printed: 0.9, restates: yes}
     mode: {quantity: most likely stationary queue length, printed: 1}
     settling:
-      quantity: time until the law is close to the stationary one (s)
+      quantity: time until the distribution is close to the stationary one (s)
       printed: 200
-      verdict: not checkable
-      note: The text says "about", and gives no measure of closeness.
+      verdict: consistent
+      inferred: that "close" means a total variation distance below 3%
+      tolerance: 50
+      note: &about The text says "about", for which we allow a quarter of the printed value.
 - where: Table 1
   quantity: mean queue length at t = {}
   verdict: reproduced
   rows:
-    mean 1:
+    mean 1: &smeared
       printed: 19.08
       verdict: differs
-      note: &smeared >-
-        Euler inversion smears the jumps at the multiples of the service time. Our value comes from stepping
-        through time; Theorem 3.1, inverted with enough terms, confirms it.
+      finding: Nine entries of Table 1 are off by up to 3.4%, most likely because Euler inversion smooths away the jumps that constant service causes
+      section: Why the printed table differs
+      note: Our value comes from stepping through time. Theorem 3.1, inverted with enough terms, confirms it.
     mean 2: 18.78
     mean 5: 18.23
-    mean 10: {printed: 16.60, verdict: differs, note: *smeared}
-    mean 20: {printed: 14.98, verdict: differs, note: *smeared}
+    mean 10: {<<: *smeared, printed: 16.60}
+    mean 20: {<<: *smeared, printed: 14.98}
     mean 50: 11.30
-    mean 100: {printed: 7.19, verdict: differs, note: *smeared}
-    mean 200: {printed: 4.97, verdict: differs, note: *smeared}
+    mean 100: {<<: *smeared, printed: 7.19}
+    mean 200: {<<: *smeared, printed: 4.97}
     mean 500: 4.62
     mean inf: 4.62
 - where: Table 1
@@ -34,19 +37,19 @@
     sd 1: 0.29
     sd 2: 0.63
     sd 5: 1.23
-    sd 10: {printed: 1.88, verdict: differs, note: *smeared}
-    sd 20: {printed: 2.92, verdict: differs, note: *smeared}
+    sd 10: {<<: *smeared, printed: 1.88}
+    sd 20: {<<: *smeared, printed: 2.92}
     sd 50: 4.95
-    sd 100: {printed: 5.33, verdict: differs, note: *smeared}
-    sd 200: {printed: 4.40, verdict: differs, note: *smeared}
+    sd 100: {<<: *smeared, printed: 5.33}
+    sd 200: {<<: *smeared, printed: 4.40}
     sd 500: 4.13
     sd inf: 4.13
 - where: Section 4.1
   verdict: reproduced
   rows:
-    batch size: {quantity: mean batch size, printed: 4}
-    batch rate: {quantity: total arrival rate, printed: 2}
-    batch load: {quantity: load, printed: 0.8, note: Printed as 4/5.}
+    batch size: {quantity: mean batch size, printed: 4, restates: yes}
+    batch rate: {quantity: total arrival rate, printed: 2, restates: yes}
+    batch load: {quantity: load, printed: 0.8, restates: yes, note: Printed as 4/5.}
 - where: (4.25)
   rows:
     overflow time:
@@ -56,6 +59,7 @@
       note: From the stated model. The formulas (4.17), (4.20) and (4.24) omit the batch rate; taken literally they give 66.16.
 - where: (5.14)
   quantity: stationary probability of phase {}
+  restates: yes
   verdict: reproduced
   rows:
     map rate: {quantity: arrival rate of the MAP (packets/s), printed: 7608.46}
@@ -76,14 +80,17 @@
     workload settling:
       quantity: time until the mean workload is stationary (s)
       printed: 0.5
-      verdict: not checkable
-      note: The text says "about", and gives no measure of closeness.
+      verdict: consistent
+      inferred: that "stationary" means within 3% from every start
+      tolerance: 0.125
+      note: *about
 - where: Figure 3
   quantity: buffer size from which the workload is flat at load {}
-  verdict: not checkable
-  note: The text says "about", and gives no measure of flatness.
+  verdict: consistent
+  inferred: that "flat" means within 0.5% of the limit
+  note: *about
   rows:
-    flat 0.75: 20
-    flat 0.90: 50
-    flat 0.95: 100
-    flat 0.99: 500
+    flat 0.75: {printed: 20, tolerance: 5}
+    flat 0.90: {printed: 50, tolerance: 12.5}
+    flat 0.95: {printed: 100, tolerance: 25}
+    flat 0.99: {printed: 500, tolerance: 125}

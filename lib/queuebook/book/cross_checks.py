@@ -54,15 +54,14 @@ def add_simulated(
         if check:
             raise
         return
-    doubtful = any("outside the interval" in note for results in found for note in results.notes)
-    if not found or (doubtful and not check):
+    if any(record.error == "inf" for results in found for record in results):
+        if check:
+            raise QueuebookError("the simulation gives no confidence interval, so it checks nothing")
+        return
+    if not found:
         return
     values, widths = np.array([(r.value, r.error) for results in found for r in results], float).T
     if check:
-        if not np.isfinite(widths).all():
-            raise QueuebookError(
-                "the simulation is too short to give a confidence interval, so it checks nothing"
-            )
         exact = [
             x
             for model, measure, options in cases

@@ -1,13 +1,11 @@
 """Tables as Markdown, which JupyterLab and GitHub render and nbval compares."""
 
-import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
+from queuebook.display import markdown_table, text_table
 from queuebook.numerics.decimals import decimal, significant, with_error
-
-_NUMERIC = re.compile(r"([-+]?[\d.]+(e[-+]?\d+|/\d+)?%?|inf|∞|)")
 
 
 class Table:
@@ -47,15 +45,10 @@ class Table:
         self.notes = list(notes)
 
     def _repr_markdown_(self) -> str:
-        columns = list(zip(self.header, *self.rows, strict=True))
-        rule = ["--:" if all(map(_NUMERIC.fullmatch, column[1:])) else ":--" for column in columns]
-        lines = [[cell.replace("|", r"\|") for cell in row] for row in [self.header, rule, *self.rows]]
-        return "\n\n".join(["\n".join(f"| {' | '.join(line)} |" for line in lines), *self.notes])
+        return "\n\n".join([markdown_table([self.header, *self.rows]), *self.notes])
 
     def __repr__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in [self.header, *self.rows]]
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([text_table([self.header, *self.rows]), *self.notes])
 
 
 def _cell(value: Any, digits: int) -> str:
