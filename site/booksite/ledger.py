@@ -9,11 +9,12 @@ from glob import escape
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from booksite.links import respell_anchors
 from queuebook.book.published import read_published
 
 
 class Row(NamedTuple):
-    """A row of a ledger table, less the number of its note, which differs from table to table."""
+    """A row of a ledger table, up to its verdict."""
 
     where: str
     quantity: str
@@ -41,8 +42,8 @@ def link_rows(ledger: str, root: Path) -> tuple[str, list[str]]:
                 lines[number] = f"{before}| [{row.verdict}](#{label(name, cells[row])}) |{after}"
             else:
                 problems.append(f"no section of {name} finds '{row.where}, {row.quantity}' {row.verdict}")
-        text += f"## [{name}](../notebooks/{name}.ipynb)\n" + "\n".join(lines)
-    return text, problems
+        text += f"## {name}\n" + "\n".join(lines)
+    return respell_anchors(text), problems
 
 
 def judging_cells(rows: list[Row], root: Path, notebook: str) -> dict[Row, int]:
@@ -74,13 +75,17 @@ def _rows(lines: list[str]) -> Iterator[tuple[int, Row]]:
     """The rows of the ledger tables among lines of Markdown, each with the number of its line."""
     inside = False
     for number, line in enumerate(lines):
-        fields = [field.strip().replace(r"\|", "|") for field in re.split(r"(?<!\\)\|", line)[1:-2]]
+        fields = [_plain(field) for field in re.split(r"(?<!\\)\|", line)[1:-1]][: len(Row._fields)]
         if [field.lower() for field in fields] == list(Row._fields):
             inside = True
         elif len(fields) != len(Row._fields):
             inside = False
         elif inside and not re.fullmatch(r"[-:| ]+", line):
             yield number, Row(*fields)
+
+
+def _plain(field: str) -> str:
+    return re.sub(r"\\(\W|_)", r"\1", field.strip())
 
 
 def _shown(cells: list[dict[str, Any]]) -> dict[Row, int]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,11 +20,20 @@ from queuebook.book.published import (
     read_published,
 )
 from queuebook.book.tables import Table
-from queuebook.book.verdicts import computed_text, confirmation, printed_value, relative_miss, settle
+from queuebook.book.verdicts import (
+    computed_text,
+    confirmation,
+    printed_value,
+    proved,
+    relative_miss,
+    same_result,
+    settle,
+)
 from queuebook.errors import InputError, unknown
 from queuebook.numerics.decimals import significant
 
 FAILS = "CHECK FAILS: "
+MISSES = (DIFFERS, DOUBTFUL)
 
 
 class Entry(NamedTuple):
@@ -49,16 +59,21 @@ class Entry(NamedTuple):
         """Whether this row makes `queuebook check` exit with 1."""
         return self.note.startswith(FAILS)
 
+    @property
+    def size_of_miss(self) -> Decimal:
+        """The relative miss as a number, which is infinite where our value is 0."""
+        return Decimal(self.miss or "inf")
+
 
 def tally(entries: Iterable[Entry]) -> str:
-    """Such as `14 reproduced, 10 differs`."""
+    """Count the verdicts, as in `14 reproduced, 10 differs`."""
     counts = Counter(entry.verdict or "missing" for entry in entries)
     parts = [f"{counts[name]} {name}" for name in [*VERDICTS, "missing"] if counts[name]]
     return ", ".join(parts) or "no published numbers"
 
 
 def summary(title: str, entries: Sequence[Entry]) -> list[str]:
-    """Lines for a terminal: the tally, the numbers that differ, and those on which the check fails."""
+    """Return lines for a terminal: the tally, the numbers that differ, and those on which the check fails."""
     lines = [f"{title}: {tally(entries)}"]
     for e in entries:
         if e.fails or e.verdict == DIFFERS:
@@ -68,17 +83,17 @@ def summary(title: str, entries: Sequence[Entry]) -> list[str]:
     return lines
 
 
-def ledger_table(entries: Sequence[Entry]) -> Table:
-    """Notes are long and often shared, so they go below the table, each once."""
+def ledger_table(entries: Sequence[Entry], with_tally: bool = True) -> Table:
+    """Return the rows as a table. Notes are long and often shared, so they go below the table, each once."""
     notes = list(dict.fromkeys(entry.note for entry in entries if entry.note))
     rows = [[*e[:5], e.miss, e.evidence, notes.index(e.note) + 1 if e.note else None] for e in entries]
     header = ["Where", "Quantity", "Printed", "Computed", "Verdict", "Miss", "Evidence", "Note"]
     below = ["\n".join(f"{n}. {note}" for n, note in enumerate(notes, 1))] if notes else []
-    return Table(header, rows, notes=[f"In all: {tally(entries)}.", *below])
+    return Table(header, rows, notes=[f"In all: {tally(entries)}.", *below] if with_tally else below)
 
 
 class Ledger:
-    """The numbers of one source. With `active` false nothing is compared.
+    """The printed numbers of one source, which a notebook reaches as `paper.ledger`. Unless `active`, none is compared.
 
     If `strict`, a printed number can be read for a computation only if some row says that it `uses` it.
     """
@@ -91,11 +106,11 @@ class Ledger:
         self._report()
 
     def quoted(self, key: str) -> float:
-        """The source's own value, to plot or tabulate beside ours. Compute nothing from it."""
+        """Return the source's own value, to plot or tabulate beside ours. Compute nothing from it."""
         return float(printed_value(self._find(key).printed))
 
     def printed(self, key: str) -> float:
-        """The source's own value, to compute with. The rows that depend on it must name it under `uses`."""
+        """Return the source's own value, to compute with. The rows that depend on it must name it under `uses`."""
         value = self.quoted(key)
         if self._strict and not any(row.takes(key) for row in self._rows.values()):
             raise InputError(
@@ -146,7 +161,12 @@ class Ledger:
             raise InputError(f"{key}: give a tolerance if, and only if, its row has 'tolerance: {COMPUTED}'")
         allowed = row.tolerance if tolerance is None else significant(tolerance, 2)
         verdict, sharper = settle(row.printed, value, allowed)
-        evidence, doubt = confirmation(row.printed, sharper, second, within, simulated)
+        if verdict == DIFFERS and row.independent:
+            verdict, sharper = settle(row.printed, proved(row.printed, sharper), allowed)
+        repeated = second is not None and same_result(value, second)
+        evidence, doubt = confirmation(row.printed, sharper, None if repeated else second, within, simulated)
+        if doubt and repeated:
+            doubt = "the same result, given twice, is no second method"
         remarks, problem = [f"Tolerance {allowed}."] if verdict == CLOSE else [], ""
         if not verdict:
             verdict, problem = NOT_CHECKABLE, "our value has too few digits to judge by; compute more"
@@ -165,13 +185,15 @@ class Ledger:
         self._report()
 
     def leave_out(self, key: str, reason: str) -> None:
-        """The verdict `not run`, for a number behind a slow switch, which `reason` names."""
+        """Give the verdict `not run` to a number behind a slow switch, which `reason` names."""
+        if not self._active:
+            return
         row = self._find(key)
         self._entries[key] = Entry(row.where, row.quantity, row.printed, "", NOT_RUN, reason)
         self._report()
 
     def table(self, *where: str) -> Table:
-        """The verdicts: all, or those whose `where` starts with one of the arguments."""
+        """Return a table of the verdicts: all, or those whose `where` starts with one of the arguments."""
         if not self._active:
             return Table(["Published numbers"], [["Not compared: the parameters are not the source's."]])
         return ledger_table([e for e in self._entries.values() if e.where.startswith(where or "")])

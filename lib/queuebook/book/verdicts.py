@@ -4,8 +4,10 @@ A printed number agrees if our value, rounded or cut, gives all of its digits. O
 carries an error, and a verdict must hold for the whole interval. The arithmetic is exact, in fractions.
 """
 
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from queuebook.book.published import CLOSE, DIFFERS, REPRODUCED
@@ -21,12 +23,12 @@ _HALF_WIDTHS = 2  # a right simulation misses by more, about four standard error
 
 
 def printed_value(printed: str) -> Decimal:
-    """The value of a printed decimal or fraction."""
+    """Return the value of a printed decimal or fraction."""
     return decimal(number(printed, "printed") if "/" in printed else printed)
 
 
 def printed_digits(printed: str) -> int:
-    """How many significant digits a number is printed with."""
+    """Return how many significant digits a number is printed with."""
     return _TIE_DIGITS if "/" in printed else len(Decimal(printed).as_tuple().digits)
 
 
@@ -95,6 +97,28 @@ def settle(printed: str, value: Any, tolerance: str = "") -> tuple[str, Any]:
     return judge(printed, value, tolerance), value
 
 
+def proved(printed: str, value: Any) -> Any:
+    """Return a result of `solve` again with a rigorous error, or as it is if no proof covers it."""
+    if getattr(value, "again", None) and not value.proved:
+        with suppress(QueuebookError):
+            digits = printed_digits(printed) + 4
+            [value] = value.again(value.measure, time=value.time, at=value.at, digits=digits, prove=True)
+            # More digits, if they are needed, must be proved too.
+            vars(value)["again"] = partial(value.again, prove=True)
+    return value
+
+
+def distance(printed: str, value: Any) -> float:
+    """Return the share of itself by which our value would have to move to give the printed number."""
+    ours, theirs = _middle(value), Fraction(printed_value(printed))
+    cut = ours * theirs >= 0 and abs(ours) > abs(theirs)
+    return (
+        float(min(Fraction(1), (abs(ours - theirs) - _unit(printed) / (1 if cut else 2)) / abs(ours)))
+        if ours
+        else 1
+    )
+
+
 def confirmation(
     printed: str, value: Any, second: Any = None, within: Any = None, simulated: bool = False
 ) -> tuple[str, str]:
@@ -103,8 +127,6 @@ def confirmation(
         return PROOF, ""
     if second is None:
         return "", "no second method confirms our value"
-    if _same_result(value, second):
-        return "", "the same result, given twice, is no second method"
     simulated = simulated or getattr(second, "simulated", False)
     ours, other = _middle(value), _middle(second)
     own = _error(second) * (_HALF_WIDTHS if simulated else 1) + _error(value)
@@ -123,8 +145,8 @@ def _is_proof(value: Any) -> bool:
     return isinstance(value, Fraction) or any(getattr(value, key, 0) for key in ("is_Rational", "proved"))
 
 
-def _same_result(value: Any, second: Any) -> bool:
-    """One object, the same question put to `solve` twice, or a copy of a result that was rounded."""
+def same_result(value: Any, second: Any) -> bool:
+    """Say whether these are one object, the same question put to `solve` twice, or a rounded result and its copy."""
     if second is value and not isinstance(value, int):
         return True
     if _is_proof(second):
@@ -144,15 +166,24 @@ def _shown(value: Any, most: int) -> str:
 
 
 def computed_text(printed: str, value: Any, digits: int | None = None) -> str:
-    """Our value with two digits more than the source prints, unless it has fewer."""
+    """Return our value with two digits more than the source prints, unless it has fewer.
+
+    It gets more where the text would otherwise suggest the wrong verdict, as 1.5250 does beside 1.53.
+    """
     theirs = Decimal(printed.partition("/")[0])
-    if not theirs and abs(_middle(value)) < 1:  # noise around a printed zero differs between machines
-        value = round(_middle(value), 2 - int(theirs.as_tuple().exponent))
-    return _shown(value, digits or max(4, len(theirs.as_tuple().digits) + 2))
+    if (
+        not theirs and not _error(value) and abs(_middle(value)) < _unit(printed) / 200
+    ):  # noise differs between machines
+        return "0"
+    least = digits or max(4, len(theirs.as_tuple().digits) + 2)
+    texts = [_shown(value, least + more) for more in range(1 if digits else 5)]
+    if judge(printed, value) != DIFFERS:
+        return texts[0]
+    return next((text for text in texts if judge(printed, text) == DIFFERS), texts[0])
 
 
 def relative_miss(printed: str, value: Any) -> str:
-    """|printed - ours| / |ours| to two digits; empty where ours is 0, and 0 where the gap is only noise."""
+    """Return |printed - ours| / |ours| to two digits: empty where ours is 0, and 0 where the gap is only noise."""
     ours = _middle(value)
     gap = abs(Fraction(printed_value(printed)) - ours)
     if gap <= max(_error(value), _unit(printed) / 1000):

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -10,9 +11,11 @@ from typing import Any
 
 import nbformat
 
+from queuebook.book.ledger import FAILS, Entry
 from queuebook.book.paper import read_defaults
 from queuebook.book.parameters import assignments, canonical, is_model, literal, statements
 from queuebook.book.places import find_file, params_folder, shipped
+from queuebook.book.published import read_citation
 from queuebook.errors import InputError
 from queuebook.reading.values.checked import word
 from queuebook.reading.values.documents import decode, read_document
@@ -20,7 +23,7 @@ from queuebook.reading.values.nested import leaves
 
 
 def book_notebooks() -> list[Path]:
-    """Those of the checkout or `init` folder that we are in, or else the package's own."""
+    """Return the notebooks of the checkout or `init` folder that we are in, or else the package's own."""
     for root in (Path(), Path("..") if Path.cwd().name == "notebooks" else Path()):
         paths = sorted((root / "notebooks").glob("*.ipynb"))
         if ours := [path for path in paths if (root / "params" / f"{path.stem}.yml").is_file()]:
@@ -40,7 +43,7 @@ def _locate(name: str, folder: Path) -> Path:
 
 
 class Notebook:
-    """Found by name or path, from `folder` or the current one.
+    """A notebook, found by name or path from `folder` or the current one.
 
     `defaults` are the values of its parameters. It reads those in `exact` itself, and so takes text for 1/6.
     """
@@ -57,7 +60,10 @@ class Notebook:
         nodes = [node for cell in cells if cell.cell_type == "code" for node in _nodes(cell.source)]
         self.paper, reads_all = _paper(nodes) or (self.name, False)  # a renamed copy keeps its paper
         self.params = params_folder(self.paper, self.path.parent)
-        self.has_published_numbers = (self.params / "published" / f"{self.paper}.yml").is_file()
+        self._published = self.params / "published" / f"{self.paper}.yml"
+        self.has_published_numbers = self._published.is_file()
+        texts = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        self._headings = [" ".join(text.split()) for text in re.findall(r"^#+ (.*)", texts, re.M)]
         self._read_parameters(reads_all)
         self.models = {name for name, value in self.defaults.items() if self._is_model(value)}
         self.readers = {
@@ -84,8 +90,25 @@ class Notebook:
             [f"{file} is not read unless given with -f, and differs in {', '.join(edited)}"] if edited else []
         )
 
+    @property
+    def citation(self) -> str:
+        """The source of the published numbers, or else the notebook's title."""
+        with contextlib.suppress(InputError):  # a fault in the file is reported by the notebook that reads it
+            return read_citation(self._published) or next(iter(self._headings), "")
+        return ""
+
+    def verified(self, ledger: list[Entry] | None) -> tuple[list[Entry], str]:
+        """Return the rows that an execution reported, and what is wrong with them as a whole, if anything is."""
+        if ledger is None and self.has_published_numbers:
+            return [], f"it compared nothing, as its parameters are not those of params/{self.paper}.yml"
+        entries = list(ledger or [])
+        for k, entry in enumerate(entries):
+            if entry.section and entry.section not in self._headings and not entry.fails:
+                entries[k] = entry._replace(note=f"{FAILS}no heading reads {entry.section!r}. {entry.note}")
+        return entries, ""
+
     def file(self, text: str) -> Path | None:
-        """What `Paper.file` will find."""
+        """Return the file that `Paper.file` will find."""
         return find_file(text, Path(), self.params, self.params.parent)
 
     def _is_model(self, value: Any) -> bool:
@@ -93,7 +116,7 @@ class Notebook:
         return is_model(read_document(path) if path else value)
 
     def files(self, values: dict[str, Any]) -> dict[str, Path]:
-        """The files that an execution reads, as far as can be told, by the text that names each."""
+        """Return the files that an execution reads, as far as can be told, by the text that names each."""
         own = [f"{self.paper}.yml", f"published/{self.paper}.yml"]
         found = {
             text: find_file(text, self.params, self.params.parent) for text in self._quoted if "." in text

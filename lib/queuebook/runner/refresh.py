@@ -8,6 +8,7 @@ import nbformat
 from nbformat.v4 import new_output
 
 from queuebook.book.ledger import summary
+from queuebook.files import write
 from queuebook.runner.execution import Job, side_by_side
 from queuebook.runner.notebook import Notebook
 
@@ -30,12 +31,10 @@ def refresh(path: Path) -> str:
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
         if cell.cell_type == "code":
             cell.outputs = _joined(cell.outputs)
-    nbformat.write(notebook, path)
-    entries = outcome.ledger or []
+    write(path, nbformat.writes(notebook) + "\n")
+    entries, failure = book.verified(outcome.ledger)
     print("\n".join(summary(f"{path}: {len(outcome.results)} results; ledger", entries)))
-    if outcome.ledger is None and book.has_published_numbers:
-        return f"it compared nothing, as its parameters are not those of params/{book.paper}.yml"
-    return "the check would fail" if any(entry.fails for entry in entries) else ""
+    return failure or ("the check would fail" if any(entry.fails for entry in entries) else "")
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
