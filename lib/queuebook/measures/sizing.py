@@ -194,11 +194,11 @@ def _cautions(search: SizeSearch, answer: int) -> Iterator[str]:
             if search.trunks
             else f"the capacity is {queue.capacity}"
         )
-    if search.what == "servers" and getattr(queue, "scaled_to_load", None):
+    if search.what == "servers" and queue.scaled_to_load:
         yield f"load is for the model's own servers ({search.queue.servers}); the traffic stays as servers are added"
     yield from _unserved(queue, goals, trials)
     jobs = (
-        len(queue.arrivals) if isinstance(queue.arrivals, Trace) else getattr(queue, "fitted_arrivals", None)
+        len(queue.arrivals) if isinstance(queue.arrivals, Trace) else queue.fitted_arrivals
     )
     for goal in goals:
         if jobs and (share := goal.share_allowed) is not None and share * jobs < EVIDENCE:

@@ -84,8 +84,7 @@ class RareEventCheck:
             )
             law_means = {law: law.moment(1, prec) for law in {law for *_, law in service.moves}}
             parts = {law: _service_times(law, mean, prec) for law, mean in law_means.items()}
-            means = np.zeros(len(states))
-            rows: list[Array] = []
+            means, rows = np.zeros(len(states)), []
             for a, _, p, law in service.moves:
                 means[a] += float(p) * law_means[law]
                 rows.append(parts[law] * [1, states[a] * float(p)])
@@ -142,8 +141,8 @@ def _missed(parts: Array, draws: float) -> bool:
 def _stream_parts(arrivals: Arrivals | Renewal, prec: Precision) -> tuple[Array, float, float]:
     """Return a stream's batch sizes or gaps as parts, how often one is drawn, and how often its rarest phase comes."""
     if isinstance(arrivals, Renewal):
-        parts = _service_times(arrivals.gaps, arrivals.gaps.moment(1, prec), prec)
-        return parts, float(arrivals.rate(prec)), np.inf
+        gaps = _service_times(arrivals.gaps, arrivals.gaps.moment(1, prec), prec)
+        return gaps, float(arrivals.rate(prec)), np.inf
     phases, generator = arrivals.phase_law(prec), prec.array(arrivals.D[0] + arrivals.batch_moves)
     parts = [np.array([[k, phases @ prec.array(D.sum(axis=1))]]) for k, D in arrivals.D.items() if k]
     for batch in arrivals.batches:
