@@ -1,9 +1,9 @@
 """`size`: the smallest buffer, or the fewest servers, that meet some targets, and what bears on that answer."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 from queuebook.display import progress_bar
@@ -11,13 +11,15 @@ from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.results import Record, Results
 from queuebook.measures.search import SizeSearch
 from queuebook.measures.targets import Target, targets
-from queuebook.measures.trials import ROUGH_EVENTS, Replayed, Simulated, Solved, Trials
+from queuebook.measures.trials import Replayed, Simulated, Solved, Trials
+from queuebook.models.arrivals import Renewal
 from queuebook.models.model import Model
 from queuebook.models.trace import Trace
 from queuebook.reading.model.loading import ModelSource, load_model
 from queuebook.reading.values.checked import integer, word
 
 DEFAULT_EVENTS = 30_000_000  # for one size
+ROUGH_EVENTS = 1_000_000
 EVIDENCE = 30  # jobs; a share of a trace that is smaller is mostly chance
 MANY_LOST = 0.01  # the share of jobs lost or abandoning that deserves a note
 
@@ -80,109 +82,110 @@ def size(
     '35'
     """
     what = word(for_, "for", "choice", ("capacity", "servers"))
+    most_events = None if events is None else integer(events, "events", 500_000, 10**12)
+    sizer = _Sizer(what, loss_ratio, target, at, simulate, integer(seed, "seed", 0), most_events)
     if vary is not None or rows is not None:
         from queuebook.measures.grids import over_grid
 
-        question = partial(size, loss_ratio=loss_ratio, target=target, for_=what, at=at)
-        one = partial(question, simulate=simulate, seed=seed, events=events)
-        return over_grid(one, model, vary, rows, progress, sizing_servers=what == "servers")
-    queue = replace(load_model(model), start_jobs=0)
-    goals = [] if loss_ratio is None else targets({"loss_ratio": loss_ratio}, None if target else at, queue)
-    goals += targets(target, at, queue) if target else []
-    if not goals:
-        raise InputError("size needs a target: --loss-ratio P, or --target MEASURE=BOUND")
-    if len({goal.measure for goal in goals}) < len(goals):
-        raise InputError("target: a measure is given twice")
-    if events is not None and not simulate and not isinstance(queue.arrivals, Trace):
-        raise InputError("events: applies only to a simulation; add --simulate")
-    stream = integer(seed, "seed", 0)
-    most_events = DEFAULT_EVENTS if events is None else integer(events, "events", 500_000, 10**12)
+        return over_grid(sizer.answer, model, vary, rows, progress, sizing_servers=what == "servers")
     with progress_bar("sizing", progress) as advance:
+        sizer.on_trial = lambda trial: advance(status=f"trying {what} {getattr(trial, what)}")
+        return sizer.answer(model)
 
-        def on_trial(trial: Model) -> None:
-            advance(status=f"trying {what} {getattr(trial, what)}")
 
-        search = SizeSearch(
-            queue, what, goals, _trials(queue, goals, simulate, stream, most_events, on_trial)
-        )
-        if not search.trials.is_exact:  # a quick, noisy search finds where to look closely
-            with suppress(QueuebookError):
-                search.first, search.step = _roughly(queue, what, goals, stream, on_trial), 1
-        answer = search.run()
-        sized = search.queue_of(answer)
-        parts = [search.trials.reached(sized, goal) for goal in goals]
-        if loss_ratio is not None and what == "capacity":
-            delay = "mean_workload" if sized.servers == 1 and not sized.patience else "mean_waiting_time"
-            delay = "mean_waiting_time" if sized.dropping or sized.arrivals.kind == "renewal" else delay
-            if all(goal.measure != delay for goal in goals):
-                parts.append(search.trials.reached(sized, Target(delay)))
-        largest = search.largest_capacity(answer)
-        more = [_whole("largest_capacity", largest)] if largest else []
-        more += _halves(search, answer, stream, on_trial)
+@dataclass
+class _Sizer:
+    """The options of one call of `size`, which a grid applies to many models."""
+
+    what: str
+    loss_ratio: Any
+    target: Any
+    at: Any
+    simulate: bool
+    seed: int
+    events: int | None
+    on_trial: Callable[[Model], None] = lambda trial: None
+    safety: float | None = None  # β in servers = a + β√a, for the last pool; the next one's will be near it
+
+    def answer(self, model: ModelSource) -> Results:
+        """Size one model."""
+        queue = replace(load_model(model), start_jobs=0)
+        search = self._search(queue, self._goals(queue))
+        answer, trials = search.run(), search.trials
+        if self.what == "servers":
+            self.safety = (answer - 0.5 - float(search.offered)) / (math.sqrt(search.offered) or 1)
+        sized, shown = search.queue_of(answer), list(search.goals)
+        if self.loss_ratio is not None and self.what == "capacity":
+            plain = sized.servers == 1 and not (
+                sized.patience or sized.dropping or isinstance(sized.arrivals, Renewal)
+            )
+            delay = "mean_workload" if plain else "mean_waiting_time"
+            shown += [] if any(goal.measure == delay for goal in shown) else [Target(delay)]
+        parts = [trials.reached(sized, goal) for goal in shown]
+        records = [_whole(self.what, answer), *(record for part in parts for record in part)]
+        if largest := search.largest_capacity(answer):
+            records.append(_whole("largest_capacity", largest))
+        records += self._halves(search, answer)
         notes = [*(note for part in parts for note in part.notes), *search.notes, *_cautions(search, answer)]
-    records = [_whole(what, answer), *(record for part in parts for record in part), *more]
-    complete = all(part.complete for part in parts)
-    return Results(
-        records,
-        dict.fromkeys(notes),
-        complete,
-        queue.in_seconds,
-        simulated=not isinstance(search.trials, Solved),
-    )
+        complete, simulated = all(part.complete for part in parts), not isinstance(trials, Solved)
+        return Results(records, dict.fromkeys(notes), complete, queue.in_seconds, simulated=simulated)
 
+    def _goals(self, queue: Model) -> list[Target]:
+        goals = targets(self.target, self.at, queue) if self.target else []
+        if self.loss_ratio is not None:
+            goals[:0] = targets({"loss_ratio": self.loss_ratio}, None if goals else self.at, queue)
+        if not goals:
+            raise InputError("size needs a target: --loss-ratio P, or --target MEASURE=BOUND")
+        if len({goal.measure for goal in goals}) < len(goals):
+            raise InputError("target: a measure is given twice")
+        return goals
 
-def _trials(
-    queue: Model,
-    goals: list[Target],
-    simulate: bool,
-    seed: int,
-    events: int,
-    on_trial: Callable[[Model], None],
-) -> Trials:
-    if isinstance(queue.arrivals, Trace):
-        from queuebook.simulation.replay import is_exact
+    def _search(self, queue: Model, goals: list[Target]) -> SizeSearch:
+        """Choose how sizes are tried, and where to begin."""
+        if not self.simulate and not isinstance(queue.arrivals, Trace):
+            if self.events:
+                raise InputError("events: applies only to a simulation; add --simulate")
+            erlang = queue.kendall.startswith("M/M/")  # takes no longer for ten digits than for six
+            search = SizeSearch(queue, self.what, goals, Solved(goals, self.on_trial, quick=erlang))
+            if erlang and self.what == "servers" and self.safety is not None:
+                search.first, search.step = (
+                    math.ceil(search.offered + self.safety * math.sqrt(search.offered)),
+                    1,
+                )
+            return search
+        rough = self._rough_search(queue, goals)
+        if rough.trials.is_exact:
+            return rough
+        most = self.events or DEFAULT_EVENTS
+        events = [n for n in (most // 25, most // 5, most) if n >= 500_000]
+        search = SizeSearch(queue, self.what, goals, Simulated(goals, self.on_trial, self.seed, events))
+        with suppress(QueuebookError):  # a quick, noisy search finds where to look closely
+            search.first, search.step = rough.run(), 1
+        return search
 
-        if is_exact(queue):
-            return Replayed(goals, on_trial, queue.arrivals)
-    elif not simulate:
-        # Erlang's models take no longer for ten digits than for six.
-        return Solved(goals, on_trial, quick=queue.kendall.startswith("M/M/"))
-    return Simulated(goals, on_trial, seed, [n for n in (events // 25, events // 5, events) if n >= 500_000])
+    def _rough_search(self, queue: Model, goals: list[Target]) -> SizeSearch:
+        """Return the search that takes one replay, or one short simulation, for each size."""
+        if isinstance(queue.arrivals, Trace):
+            return SizeSearch(queue, self.what, goals, Replayed(goals, self.on_trial, self.seed, queue))
+        return SizeSearch(queue, self.what, goals, Simulated(goals, self.on_trial, self.seed, [ROUGH_EVENTS]))
 
-
-def _roughly(
-    queue: Model, what: str, goals: list[Target], seed: int, on_trial: Callable[[Model], None], first: int = 0
-) -> int:
-    """Return the answer by one replay, or one short simulation, of each size."""
-    rough = _trials(queue, goals, True, seed, ROUGH_EVENTS, on_trial)
-    if not rough.is_exact:
-        effort = ([10**12], 1) if isinstance(queue.arrivals, Trace) else ([ROUGH_EVENTS], None)
-        rough = Simulated(goals, on_trial, seed, *effort)
-    search = SizeSearch(queue, what, goals, rough)
-    search.first = first or search.first
-    return search.run()
+    def _halves(self, search: SizeSearch, answer: int) -> Iterator[Record]:
+        """Yield the answer for each half of a trace."""
+        if not isinstance(trace := search.queue.arrivals, Trace):
+            return
+        for name, half in zip(("first", "second"), trace.halves(), strict=True):
+            try:
+                if not half.duration:
+                    raise InputError("its jobs all arrive at once")
+                own = self._rough_search(replace(search.queue, arrivals=half), search.goals)
+                own.first, own.trials.checks = answer, own.trials.checks / 4
+                yield _whole(f"{self.what}_{name}_half", own.run())
+            except QueuebookError as error:
+                search.notes.append(f"the {name} half of the trace has no answer: {error}")
 
 
 def _whole(name: str, value: int) -> Record:
     return Record(name, None, None, str(value), "0")
-
-
-def _halves(
-    search: SizeSearch, answer: int, seed: int, on_trial: Callable[[Model], None]
-) -> Iterator[Record]:
-    """Yield the answer for each half of a trace."""
-    if not isinstance(trace := search.queue.arrivals, Trace):
-        return
-    for name, half in zip(("first", "second"), trace.halves(), strict=True):
-        try:
-            if not half.duration:
-                raise InputError("its jobs all arrive at once")
-            found = _roughly(
-                replace(search.queue, arrivals=half), search.what, search.goals, seed, on_trial, answer
-            )
-            yield _whole(f"{search.what}_{name}_half", found)
-        except QueuebookError as error:
-            search.notes.append(f"the {name} half of the trace has no answer: {error}")
 
 
 def _cautions(search: SizeSearch, answer: int) -> Iterator[str]:
@@ -197,9 +200,7 @@ def _cautions(search: SizeSearch, answer: int) -> Iterator[str]:
     if search.what == "servers" and queue.scaled_to_load:
         yield f"load is for the model's own servers ({search.queue.servers}); the traffic stays as servers are added"
     yield from _unserved(queue, goals, trials)
-    jobs = (
-        len(queue.arrivals) if isinstance(queue.arrivals, Trace) else queue.fitted_arrivals
-    )
+    jobs = len(queue.arrivals) if isinstance(queue.arrivals, Trace) else queue.fitted_arrivals
     for goal in goals:
         if jobs and (share := goal.share_allowed) is not None and share * jobs < EVIDENCE:
             rests = (

@@ -118,8 +118,6 @@ def targets(given: Any, at: Any, queue: Model) -> list[Target]:
     found = [_target(name, bound, at, queue) for name, bound in _pairs(given)]
     if at is not None and not any(target.at is not None for target in found):
         raise InputError(f"at: does not apply to {' or '.join(target.measure for target in found)}")
-    if len({target.measure for target in found}) < len(found):
-        raise InputError("target: a measure is given twice")
     return found
 
 

@@ -14,8 +14,7 @@ from queuebook.models.model import Model
 from queuebook.models.trace import Trace
 
 TIE_DIGITS = 40  # a value that agrees with its target this far counts as equal to it
-ROUGH_EVENTS = 1_000_000
-_REPLAYED_JOBS = 5_000_000  # in all, to check sizes one by one
+_REPLAYED_JOBS = 3_000_000  # in all, to check sizes one by one
 
 
 class Trials(ABC):
@@ -132,13 +131,18 @@ class Simulated(Trials):
 
 
 class Replayed(Simulated):
-    """A trace that leaves nothing to chance is replayed once for each size."""
+    """A trace is replayed once for each size. That is exact, unless service times or patience are drawn."""
 
-    is_exact = True
+    def __init__(
+        self, goals: Sequence[Target], on_trial: Callable[[Model], object], seed: int, queue: Model
+    ) -> None:
+        from queuebook.simulation.replay import is_exact
 
-    def __init__(self, goals: Sequence[Target], on_trial: Callable[[Model], object], trace: Trace) -> None:
-        super().__init__(goals, on_trial, 0, [10**12])
-        self.trace, self.checks = trace, max(8, _REPLAYED_JOBS / (len(trace) + 5000))
+        assert isinstance(queue.arrivals, Trace)
+        super().__init__(goals, on_trial, seed, [10**12], runs=1)
+        self.trace, self.is_exact = queue.arrivals, is_exact(queue)
+        self.cost = len(self.trace) + 5000  # of a replay, in jobs
+        self.checks = max(8, _REPLAYED_JOBS / self.cost) if self.is_exact else self.checks
         self.counters: dict[int, Any] = {}
 
     def misses(self, queue: Model, goals: Sequence[Target]) -> bool:
@@ -146,12 +150,12 @@ class Replayed(Simulated):
 
         loss = next((goal for goal in goals if goal.measure == "loss_ratio"), None)
         services = self.trace.services()
-        if loss and services is not None and queue.capacity and not queue.rejects_batches:
+        if loss and self.is_exact and services is not None and queue.capacity and not queue.rejects_batches:
             if queue.servers not in self.counters:
                 self.counters = {queue.servers: LossCounter(self.trace, services, queue.servers)}
             counter = self.counters[queue.servers]
             too_many = counter.loses_more(queue.capacity, math.floor(loss.bound * len(self.trace)))
-            self.checks, counter.replayed = self.checks - counter.replayed / (len(self.trace) + 5000), 0
+            self.checks, counter.replayed = self.checks - counter.replayed / self.cost, 0
             if too_many:
                 return True
         return super().misses(queue, goals)
