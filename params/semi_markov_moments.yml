@@ -14,7 +14,7 @@ model:
       - [{kind: exponential, rate: 2}, {kind: deterministic, value: 0.6}]
 speed: 1 # multiplies every rate of the arrivals, and so the load
 order: 4 # of the highest moment
-loads: [0.5, 0.9, 0.99, 0.999] # at which the law is summed
+loads: [0.5, 0.9, 0.99, 0.999] # at which the distribution is summed
 terms: 2000 # of those sums
 
 # Poisson arrivals, and service times of 1 - spread or 1 + spread.
