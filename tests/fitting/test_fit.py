@@ -1,6 +1,7 @@
 """A trace drawn from a known process gives back that process's loss, and the report says what it should."""
 
 import json
+import re
 from functools import cache
 
 import numpy as np
@@ -181,4 +182,4 @@ def test_names_cannot_become_markup(tmp_path):
     path = tmp_path / "<img src=x>![a](b).csv"
     np.savetxt(path, np.arange(101) / 4, header="time <script>$x$", comments="", delimiter=",")
     shown = queuebook.fit(path, phases=1)._repr_markdown_()
-    assert "&#60;img" in shown and not set("<[$") & set(shown)
+    assert r"\<img" in shown and r"\<script" in shown and not re.search(r"(?<!\\)[<\[$]", shown)

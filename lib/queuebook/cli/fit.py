@@ -46,6 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     """Fit the trace, write the files, and only then print, so that a closed pipe loses nothing."""
+    from queuebook.display import print_notes
     from queuebook.files import check_output
     from queuebook.fitting.fit import fit
     from queuebook.measures.plots import save_figure
@@ -63,8 +64,7 @@ def main(args: Namespace) -> int:
     names = [usage.split()[0][2:].replace("-", "_") for usage in _READING]
     options = {name: getattr(args, name) for name in (*names, "where", "spread", "phases")}
     result = fit(args.trace, out=out, progress=True, **options)
-    for note in [*result.notes, *(save_figure(result.plot(), plot) if plot else [])]:
-        print(f"note: {note}", file=sys.stderr)
+    print_notes([*result.notes, *(save_figure(result.plot(), plot) if plot else [])])
     print(json.dumps(result.to_dict()) if args.json else result, flush=True)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)

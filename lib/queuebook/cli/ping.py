@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     """Analyse the log, write its plot, and print the report."""
+    from queuebook.display import print_notes
     from queuebook.files import check_output, write_keeping
     from queuebook.ping import ping
 
@@ -47,8 +48,7 @@ def main(args: argparse.Namespace) -> int:
     if is_plotted := args.out or not args.json:
         check_output(plot, args.log)
     report = ping(args.log, args.window, column=args.column, unit=args.unit, host=args.host)
-    for note in [*report.notes, *(write_keeping(plot, _plot(report)) if is_plotted else [])]:
-        print(f"note: {note}", file=sys.stderr)
+    print_notes([*report.notes, *(write_keeping(plot, _plot(report)) if is_plotted else [])])
     print(_json(report) if args.json else _table(report))
     if is_plotted:
         print(f"plot: {plot}", file=sys.stderr)

@@ -1,14 +1,15 @@
 """`fit`: from recorded arrivals to an arrival process that loses what they lose."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
+from queuebook.display import progress_bar
 from queuebook.errors import InputError
 from queuebook.files import check_output, write_keeping
 from queuebook.fitting.report import Fit, FittedArrivals
@@ -16,7 +17,6 @@ from queuebook.fitting.search import Process, search
 from queuebook.fitting.validation import checks, trust, warnings
 from queuebook.models.model import Model
 from queuebook.models.trace import Trace
-from queuebook.numerics.ladder import pace
 from queuebook.reading.model.loading import load_model
 from queuebook.reading.tables.traces import TraceSource, read_trace
 from queuebook.reading.values.checked import integer
@@ -24,8 +24,6 @@ from queuebook.reading.values.checked import integer
 LEAST_ARRIVALS, LEAST_TIMESTAMPS = 100, 10
 MAX_PHASES = 16
 _MOST_STAGES = 4  # of an Erlang service; more would make a large pool slow to solve
-_STEPS = 200  # of a long search, with its checks
-_BAR = "{desc} {percentage:3.0f}%|{bar:30}| {elapsed}"
 
 
 def fit(
@@ -81,12 +79,10 @@ def fit(
     if out is not None:
         check_output(out, times)
     notes: list[str] = []
-    with tqdm(
-        desc="reading", total=_STEPS, bar_format=_BAR, leave=False, disable=not progress, **pace()
-    ) as bar:
+    with progress_bar("fitting", progress) as advance:
         trace = read_trace(times, notes, **options)
         _require_enough(trace, notes)
-        result = _fit(replace(trace, durations=None), size, (*notes, *_remarks(trace)), bar)
+        result = _fit(replace(trace, durations=None), size, (*notes, *_remarks(trace)), advance)
     if trace.durations is not None:
         result = replace(result, trace=trace, service=_two_moments(trace.durations))
     if out is not None:
@@ -107,20 +103,12 @@ def _two_moments(durations: np.ndarray) -> dict[str, Any]:
     return {"kind": "hyperexponential", "probabilities": shares, "rates": rates}
 
 
-def _fit(trace: Trace, phases: int | None, notes: tuple[str, ...], bar: tqdm) -> Fit:
-    def stage(name: str, start: float, end: float) -> Any:
-        """The steps of a search are not known beforehand, so the bar slows as it nears the stage's end."""
-        bar.set_description_str(name, refresh=False)
-        bar.update(start * _STEPS - bar.n)
-        return lambda: bar.update((end * _STEPS - bar.n) / (100 * (end - start)))
-
-    arrivals = in_seconds(search(trace, phases, tick=stage("fitting", 0.05, 0.65)), trace)
+def _fit(trace: Trace, phases: int | None, notes: tuple[str, ...], advance: Callable[..., None]) -> Fit:
+    arrivals = in_seconds(search(trace, phases, tick=partial(advance, status="the whole trace")), trace)
     first, early = trace.halves()[0], None
     if _timestamps(first) >= LEAST_TIMESTAMPS / 2:
-        early = _model(
-            in_seconds(search(first, phases, 1, stage("fitting the first half", 0.65, 0.85)), first)
-        )
-    found = tuple(checks(trace, _model(arrivals), early, stage("checking", 0.85, 1)))
+        early = _model(in_seconds(search(first, phases, 1, partial(advance, status="its first half")), first))
+    found = tuple(checks(trace, _model(arrivals), early, partial(advance, status="checking")))
     verdict = trust(found, len(trace))
     arrivals = FittedArrivals(arrivals)
     arrivals.evidence = len(trace)

@@ -1,6 +1,5 @@
 """What `fit` returns, as text, as a model file and as a figure."""
 
-import re
 import textwrap
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
+from queuebook.display import counted, escaped, markdown_table
 from queuebook.figures import figure
 from queuebook.fitting.validation import EVIDENCE, Factor, LossCheck, Trust
 from queuebook.models.trace import Trace
@@ -82,17 +82,15 @@ class Fit:
         return "\n".join([*self._origin(), "", self._caption(), *table, "", *self._verdicts()])
 
     def _repr_markdown_(self) -> str:
-        table = "\n".join(
-            f"| {' | '.join(row)} |" for row in [_HEADER, ["--:"] * len(_HEADER), *map(_row, self.checks)]
-        )
-        said = [f"Note: {_escaped(note)}." for note in self.notes]
-        said += [f"**Warning:** {_escaped(text)}." for text in self.warnings]
+        table = markdown_table([_HEADER, *map(_row, self.checks)])
+        said = [f"Note: {escaped(note)}." for note in self.notes]
+        said += [f"**Warning:** {escaped(text)}." for text in self.warnings]
         return "\n\n".join(
-            [_escaped(" ".join(self._origin())), self._caption(), table, " ".join(self._verdicts()), *said]
+            [escaped(" ".join(self._origin())), self._caption(), table, " ".join(self._verdicts()), *said]
         )
 
     def _origin(self) -> list[str]:
-        trace, phases = self.trace, f"{self.phases} phases" if self.phases > 1 else "1 phase"
+        trace, phases = self.trace, counted(self.phases, "phase")
         lines = [f"{trace.source or 'The trace'} has {trace!r}, {1 / trace.mean_gap:.6g} a second."]
         if trace.link is not None:
             lines.append(
@@ -155,11 +153,6 @@ class Fit:
         axes[0, 0].set_ylim(self.trust.floor / 30, min(1.2, 3 * max(most, self.trust.floor)))
         fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
         return fig
-
-
-def _escaped(text: str) -> str:
-    """Names of files and columns must not become markup, links, HTML or formulas in a notebook."""
-    return re.sub(r"[\\`*_\[\]<>&$|~#!@]|:(?=//)|(?<=www)\.|[\x00-\x1f]", lambda m: f"&#{ord(m[0])};", text)
 
 
 def _row(check: LossCheck) -> tuple[str, ...]:

@@ -167,7 +167,13 @@ def test_counts_for_each_interval_point_to_rows(content, read):
 def test_regular_packets_and_shuffled_timestamps_are_arrivals(read):
     assert len(read(intervals("time,bytes", "{t},{n}", 0.02))[0]) == 150
     assert len(read(intervals("time,calls", "{t},{n}", 60), each_row="arrival")[0]) == 150
+    assert len(read(intervals("time,talk", "{t},{n}", 60), durations="talk")[0]) == 150
+    statuses = "".join(
+        f"{s},{'started' if took % 2 else 'completed'}\n" for s, took in zip(SECONDS, TOOK, strict=True)
+    )
+    assert len(read(f"time,status\n0,completed\n{statuses}")[0]) == 151
     shuffled = np.random.default_rng(1).permutation(SECONDS)
+    assert len(read("time,bytes\n" + "".join(f"{s}.5,40\n" for s in shuffled))[0]) == 150
     assert read("".join(f"{s}\n" for s in shuffled))[0].times.tolist() == SECONDS
 
 
@@ -175,6 +181,7 @@ def test_regular_packets_and_shuffled_timestamps_are_arrivals(read):
     ("content", "options"),
     [
         (log("{t:%F %T},{d}", "time,talk", by_end=True), {"durations": "talk"}),
+        (log("{t:%F %T},{d}000", "time,talk\n,ms"), {"durations": "talk"}),
         (log("{t:%F %T},{d}000", "time,talk_ms"), {"durations": "talk_ms"}),
         (log("{t:%F %T},{d}000", "time,elapsed"), {"durations": 2, "duration_unit": "ms"}),
         (log("{t:%F %T} {verb} /a{more} took={d}s"), {"durations": "took"}),
@@ -186,7 +193,7 @@ def test_regular_packets_and_shuffled_timestamps_are_arrivals(read):
         (log("{t:%T},{e:%T}", "in,out", NEW_YEAR), {"start": "in", "end": "out"}),
         (log("{e:%F %T},{d}", "time,d", by_end=True), {"end": "time", "durations": "d"}),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_each_job_keeps_its_duration(content, options, read):
     trace, _ = read(content, **options)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, product
 
 from queuebook.errors import InputError, unknown
 from queuebook.reading.tables.cells import FAILED, MISSING, Cells, Numbers, is_value
@@ -17,7 +17,7 @@ from queuebook.reading.tables.layout import (
     with_decimal_points,
 )
 from queuebook.reading.tables.records import is_json, json_rows, log_rows
-from queuebook.reading.values.units import words
+from queuebook.reading.values.units import UNIT, words
 
 BLOCK = 16_384
 _MEMORY = 1 << 24  # characters that are held at once, if lines are long
@@ -90,8 +90,9 @@ class InputTable:
     def place(self, column: str | int) -> int:
         """Return the column that a user chose, by its name or its number from 1."""
         column = str(column).strip()
-        for same in (str, words):
-            if found := [k for k, name in enumerate(self.names) if same(name) == same(column)]:
+        bare = [re.sub(rf" [(\[]?{UNIT}[)\]]?$", "", name) for name in self.names]  # without a row of units
+        for names, same in product((self.names, bare), (str, words)):
+            if found := [k for k, name in enumerate(names) if same(name) == same(column)]:
                 return found[0]
         numbers = [str(k + 1) for k in range(len(self.names))]
         if column in numbers:

@@ -1,7 +1,6 @@
-"""Which column of a log holds the arrivals, and whether each row is one arrival. Both go by the first rows."""
+"""Which column of a table holds the arrivals, judged from its names and its first rows."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC
 
@@ -24,18 +23,14 @@ DURATION = (
 )
 SIZE = "size|bytes|length|len|octets"
 _NOT_A_MOMENT = f"{GAP}|{_END}|duration|response|service|wait|latency|rate|count|id|zone"
-_COUNT = (
+COUNT = (
     "counts?|cnt|calls|requests|reqs|arrivals|offered|hits|pkts|packets|events|volume|total|sum|rps|qps|pps"
 )
-_REQUEST_ID = "^((request|req|call|job|trace|correlation|transaction|case|ticket|task) ?)?(id|uuid)$"
-_OPENS = r"(?<![a-z/])(start|begin|arriv|enqueue|receiv|accept|submit|enter)|^req(uest)?$"
-_CLOSES = r"(?<![a-z/])(end(ed)?\b|finish|complete|done|depart|dequeue|exit)|^resp?(onse)?$"
 
-_ABOUT_COUNTS = (
+ABOUT_COUNTS = (
     "Counts for each interval hold no arrival times; "
     "to solve or size each interval, give the table to --rows of 'queuebook solve' or 'queuebook size'"
 )
-_OVERRULE = "If each row is one arrival after all, give --each-row arrival"
 
 
 @dataclass(eq=False)
@@ -140,75 +135,13 @@ def _agree(a: _Candidate, b: _Candidate) -> bool:
 
 
 def _no_column(table: InputTable, valued: list[int]) -> InputError:
+    if any(k in valued for k in table.named(COUNT)):
+        return InputError(f"no arrivals found. {ABOUT_COUNTS}")
     for k in (k for k in table.named(_END) if k in valued):
         return InputError(
             f"{table.label(k)} tells when jobs ended, not when they arrived; give it as --end "
             "with the --durations, or choose the arrivals with --column"
         )
-    if any(k in valued for k in table.named(_COUNT)):
-        return InputError(f"no timestamps found. {_ABOUT_COUNTS}")
     return InputError(
         "no timestamps found; expected one on each line, or a column 'time' or one chosen with --column"
-    )
-
-
-def refuse_other_rows(table: InputTable, place: int, seconds: np.ndarray, rows: list[list[str]]) -> None:
-    """Refuse a table whose rows are intervals, or parts of requests. `rows` are the first of those kept."""
-    columns = {k: [cells[k].strip() for cells in rows] for k in range(len(table.names)) if k != place}
-    varying = {k: cells for k, cells in columns.items() if len(set(cells)) > 1}
-    labels = {
-        k: Counter(cells)
-        for k, cells in varying.items()
-        if not table.has_values(k) or table.names[k] == "line"
-    }
-    for k, tally in labels.items():
-        if _are_parts(table, k, tally, varying):
-            example = tally.most_common(1)[0][0] if len(tally) < 30 else "*started*"
-            raise InputError(
-                f"each request seems to have several rows, which {table.label(k)} tells apart; keep one kind, "
-                f"as in --where '{table.names[k] or k + 1}={example[:40]}'. {_OVERRULE}"
-            )
-    numeric = [k for k in varying if k not in labels and all(map(NUMBER.fullmatch, table.sample(k)[:5]))]
-    numeric = [
-        k for k in numeric if k not in table.named("id|seq|no|index|number") and not _counts_rows(varying[k])
-    ]
-    counts = [k for k in numeric if k in table.named(_COUNT)]
-    moments, ties = np.unique(seconds, return_counts=True)
-    if len(moments) > 5 and numeric:
-        step = float(np.median(steps := np.diff(moments)))
-        is_regular = np.mean(np.abs(steps - step) <= 0.05 * step) > (0.6 if counts else 0.9)
-        is_even = np.mean(ties == np.median(ties)) > 0.9 or (bool(counts) and step >= 60)
-        unexplained = set(numeric) - set(table.named(f"{SIZE}|{DURATION}|service|status|port"))
-        if (
-            is_regular
-            and is_even
-            and (counts or (unexplained and step >= 1) or (step >= 60 and table.named(SIZE)))
-        ):
-            raise InputError(
-                f"the rows come every {step:g} s, so {table.label((counts or numeric)[0])} seems to hold counts. "
-                f"{_ABOUT_COUNTS}. {_OVERRULE}"
-            )
-    for k in [k for k in counts if k in table.named("^(counts?|calls|requests|arrivals|packets|hits)$")][:1]:
-        table.note(f"each row is taken as one arrival, whatever {table.label(k)} says")
-
-
-def _counts_rows(cells: list[str]) -> bool:
-    return all(map(str.isdecimal, cells)) and set(np.diff([int(cell[-15:]) for cell in cells])) == {1}
-
-
-def _are_parts(table: InputTable, place: int, tally: Counter[str], columns: dict[int, list[str]]) -> bool:
-    """Whether labels name metrics, or starts and as many ends, or the steps that each request's id goes through."""
-    if place in table.named("^(metric|measurement|field)( name)?$"):
-        return True
-    cells = [cell.lower() for cell in columns[place]]
-    closing = [bool(re.search(_CLOSES, cell)) for cell in cells]
-    opening = sum(
-        bool(re.search(_OPENS, cell)) for cell, ends in zip(cells, closing, strict=True) if not ends
-    )
-    if min(opening, sum(closing)) > max(len(cells) / 5, 0.75 * max(opening, sum(closing)), 4):
-        return True
-    return len(tally) < 12 and any(
-        len(set(zip(columns[k], cells, strict=True))) > 0.95 * len(cells) > 1.6 * len(set(columns[k]))
-        for k in table.named(_REQUEST_ID)
-        if k in columns
     )

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.reading.tables import time_columns
+from queuebook.reading.tables import row_kinds
 from queuebook.reading.tables.cells import Cells
 from queuebook.reading.tables.dates import with_iso_dates
 from queuebook.reading.tables.selection import Recording, TraceOptions, nothing_kept
@@ -39,6 +39,8 @@ def read_rows(lines: Iterable[str], options: TraceOptions, notes: list[str]) -> 
         lines = with_iso_dates(lines, str(options.time_format))
     chosen = options.column, options.sizes, options.durations, options.start, options.end, *options.filters()
     table = InputTable(lines, logs=True, by_number=any(str(name).isdecimal() for name in chosen))
+    if not table.head:
+        raise InputError("no timestamps found; it has no rows")
     recording = _TraceTable(table, options).read()
     notes += table.notes
     return recording
@@ -88,9 +90,7 @@ class _TraceTable:
             table.note(f"rows with no timestamp are left out: {empty:,}")
         kept &= np.isfinite(times)
         if self.options.each_row is None and "column" not in self.amounts:
-            first = [cells for (_, cells), wanted in zip(table.head, kept, strict=False) if wanted]
-            time_columns.refuse_other_rows(table, self.places["column"], times[kept][:5000], first)
-            self._refuse_disorder(times[kept] + float(clock.origin))
+            self._check_rows(times[kept], kept)
         rest = times[:-1][kept[:-1]]
         if len(rest) >= 10 and kept[-1] and times[-1] < rest.min() - np.ptp(rest):
             table.note("the last timestamp seems to be cut off, and is left out")
@@ -146,7 +146,7 @@ class _TraceTable:
         )
 
     def _times(self) -> np.ndarray:
-        """Says what was taken. Programs that log bare whole numbers far apart count milliseconds."""
+        """Note what was taken. Programs that log bare whole numbers far apart count milliseconds."""
         table, clock = self.table, self.clocks["column"]
         if "column" in self.amounts:
             gaps = self.amounts["column"].values()
@@ -162,9 +162,10 @@ class _TraceTable:
         is_sparse = (
             len(known) and (known % 1 == 0).all() and np.ptp(known) > _LONG_GAP * len(np.unique(known))
         )
+        in_seconds = any(x.numbers.unit != "ms" for role, x in self.amounts.items() if role != "sizes")
         if not clock.assumed or (len(table.names) == 1 and not table.names[0]):
             table.note(said)
-        elif is_sparse and not {"end", "durations"} & set(self.places) and "column" not in self.amounts:
+        elif is_sparse and "end" not in self.places and not in_seconds:
             table.note(
                 f"{said.removesuffix('in s')}in ms: a guess, as they are whole numbers far apart; "
                 "if it is wrong, give --unit"
@@ -174,22 +175,16 @@ class _TraceTable:
             table.note(f"{said}; if that is wrong, give --unit")
         return times
 
-    def _refuse_disorder(self, values: np.ndarray) -> None:
-        """Timestamps that were shuffled still cover their span evenly, which gaps and latencies seldom do."""
-        table, clock = self.table, self.clocks["column"]
-        if len(values) < 20 or clock.kind not in ("numbers", "times of day") or is_ordered(values):
-            return
-        low, span = values.min(), np.ptp(values)
-        is_even = (
-            span > 10 > 100 * low / span
-            and np.abs(np.sort(values) / span - np.linspace(0, 1, len(values))).max() < 0.2
-        )
-        is_named = self.places["column"] in table.named("time ?stamps?|arrival time|arrival|ts")
-        if not (low > 10 * span or is_named or (is_even and (len(table.names) == 1 or self.options.column))):
-            raise InputError(
-                f"{clock.name} is mostly out of order, like gaps, latencies or counts and unlike timestamps. "
-                "Give --each-row gap for gaps between arrivals, --column for another column, "
-                "or --each-row arrival to sort them"
+    def _check_rows(self, times: np.ndarray, kept: np.ndarray) -> None:
+        table, place, clock = self.table, self.places["column"], self.clocks["column"]
+        rows = [cells for (_, cells), wanted in zip(table.head, kept, strict=False) if wanted]
+        columns = {k: [cells[k].strip() for cells in rows] for k in range(len(table.names)) if k != place}
+        columns = {k: cells for k, cells in columns.items() if len(set(cells)) > 1}
+        row_kinds.refuse_parts(table, columns)
+        row_kinds.refuse_counts(table, columns, times[:5000], self.places.values())
+        if clock.kind in ("numbers", "times of day"):
+            row_kinds.refuse_disorder(
+                table, place, (times + float(clock.origin)) / float(units.SECONDS[clock.unit])
             )
 
     def _duration_unit(self) -> str:
