@@ -91,7 +91,7 @@ class InputTable:
         """Return the column that a user chose, by its name or its number from 1."""
         column = str(column).strip()
         bare = [re.sub(rf" [(\[]?{UNIT}[)\]]?$", "", name) for name in self.names]  # without a row of units
-        for names, same in product((self.names, bare), (str, words)):
+        for names, same in product((self.names, bare), (str.split, words)):
             if found := [k for k, name in enumerate(names) if same(name) == same(column)]:
                 return found[0]
         numbers = [str(k + 1) for k in range(len(self.names))]
