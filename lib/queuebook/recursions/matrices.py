@@ -10,7 +10,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from queuebook.numerics.arithmetic import to_mpf
+from queuebook.numerics.arithmetic import Precision, doubles, to_mpf
+from queuebook.errors import InputError
 
 _GMPY = (gmpy2.mpfr, gmpy2.mpc)
 
@@ -103,3 +104,25 @@ def add(terms: list[Any]) -> Any:
 
 def _is(value: Any, whole: int) -> bool:
     return type(value) is int and value == whole
+
+
+def arithmetic(digits: int | None) -> Precision:
+    """Return the arithmetic for so many digits, or for the precision that the caller has set in mpmath."""
+    return doubles() if digits and digits <= 14 else Precision(digits or mpmath.mp.dps)
+
+
+def real_array(value: Any, name: str, prec: Precision) -> Any:
+    """Convert a user's square matrix of real numbers, of any kind, to an array of this arithmetic."""
+
+    def entry(x: Any) -> Any:
+        if isinstance(x, sp.Expr) and not x.is_Rational:
+            x = x._to_mpmath(prec.bits, allow_ints=False)
+        return prec.number(Fraction(str(x)) if isinstance(x, float | str) else x)
+
+    try:
+        rows = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+        if rows.ndim == 2 and len(rows) == rows.shape[1]:
+            return np.array([entry(x) for x in rows.flat], dtype=prec.dtype).reshape(rows.shape)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name}: expected a square matrix of real numbers, with no symbols in it")

@@ -14,7 +14,8 @@ from queuebook.models.model import Dropping, Model
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.decimals import show
 from queuebook.reading.model.arrivals import KEYS, read_streams
-from queuebook.reading.model.service import read_service
+from queuebook.reading.model.service import read_distribution, read_service
+from queuebook.models.distributions import Distribution
 from queuebook.reading.model.spelling import Spelling
 from queuebook.reading.model.trace import read_trace_section
 from queuebook.reading.values.checked import integer, kind_of, nonnegative, positive, section, word
@@ -39,6 +40,15 @@ def load_model(source: ModelSource) -> Model:
     document = read_document(source)
     with naming(source):
         return _read_model(document, Path(source).parent)
+
+
+def load_distribution(value: Any) -> Distribution:
+    """Read one distribution that is written like a model's `service`. A time with a unit becomes seconds."""
+    notes: list[str] = []
+    spelling, where = Spelling(notes), "distribution"
+    tidy = spelling.section(value, where)
+    spelling.in_seconds()
+    return read_distribution(tidy, where, notes)
 
 
 def tidied(document: Any, notes: list[str]) -> tuple[dict[str, Any], bool]:

@@ -19,18 +19,41 @@ Reader = Callable[[Any, str], Fraction]
 
 
 def positive(value: Any, where: str) -> Fraction:
+    """Read an exact number, and refuse it unless it is above 0."""
     if (result := number(value, where)) <= 0:
         raise InputError(f"{where}: must be positive, but is {show(result)}")
     return result
 
 
 def nonnegative(value: Any, where: str) -> Fraction:
+    """Read an exact number, and refuse it if it is below 0."""
     if (result := number(value, where)) < 0:
         raise InputError(f"{where}: must not be negative, but is {show(result)}")
     return result
 
 
 def integer(value: Any, where: str, least: int = 0, most: int | None = None) -> int:
+    """Read a value as a whole number within limits.
+
+    Parameters
+    ----------
+    value : number or str
+        The value as the user gave it.
+    where : str
+        Its name, for the message if it is refused.
+    least, most : int, optional
+        The limits, which are included.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> from queuebook.book import integer
+    >>> integer("1e3", "capacity", least=1)
+    1000
+    """
     result = number(value, where)
     if result.denominator != 1 or result < least:
         raise InputError(f"{where}: must be a whole number of at least {least}, but is {show(result)}")
@@ -40,13 +63,53 @@ def integer(value: Any, where: str, least: int = 0, most: int | None = None) -> 
 
 
 def listed(value: Any, where: str) -> list[Any]:
+    """Read a value as a list, and refuse it if it is empty or no list.
+
+    Parameters
+    ----------
+    value : sequence or array
+        The value as the user gave it.
+    where : str
+        Its name, for the message if it is refused.
+
+    Returns
+    -------
+    list
+
+    Examples
+    --------
+    >>> from queuebook.book import listed
+    >>> listed((10, 20), "capacities")
+    [10, 20]
+    """
     if isinstance(value, str) or not isinstance(value, Sequence | np.ndarray) or len(value) == 0:
         raise InputError(f"{where}: expected a list with at least one entry, such as [1, 2]")
     return list(value)
 
 
 def word(value: Any, where: str, what: str, choices: Iterable[str]) -> str:
-    """The choice that `value` names, whatever its capitals, and with `-` or a space for `_`."""
+    """Read a value as one of a few words, whatever its capitals, and with `-` or a space for `_`.
+
+    Parameters
+    ----------
+    value : str
+        The value as the user gave it.
+    where, what : str
+        Its name, and what kind of thing it is, for the message if it is refused.
+    choices : iterable of str
+        The words that are allowed.
+
+    Returns
+    -------
+    str
+        The choice in its own spelling.
+
+    Examples
+    --------
+    >>> from queuebook.book import word
+    >>> word("Heavy tailed", "traffic", "example", ["smooth", "heavy_tailed"])
+    'heavy_tailed'
+    """
     names = {choice.lower(): choice for choice in choices}
     name = re.sub(r"[- ]", "_", normalize("NFKC", str(value)).strip().lower())
     prefix = f"{where}: " if where else ""
