@@ -10,8 +10,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from queuebook.numerics.arithmetic import Precision, doubles, to_mpf
 from queuebook.errors import InputError
+from queuebook.numerics.arithmetic import Precision, doubles, to_mpf
 
 _GMPY = (gmpy2.mpfr, gmpy2.mpc)
 

@@ -1,1 +1,1 @@
-"""Markov regenerative processes: while one generally distributed clock runs, the rest of the system is a Markov chain."""
+"""Queues that are Markov chains while one generally distributed clock runs: Markov regenerative processes."""

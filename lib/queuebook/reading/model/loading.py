@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from queuebook.errors import InputError
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Dropping, Model
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.decimals import show
 from queuebook.reading.model.arrivals import KEYS, read_streams
 from queuebook.reading.model.service import read_distribution, read_service
-from queuebook.models.distributions import Distribution
 from queuebook.reading.model.spelling import Spelling
 from queuebook.reading.model.trace import read_trace_section
 from queuebook.reading.values.checked import integer, kind_of, nonnegative, positive, section, word
