@@ -368,7 +368,7 @@ def solve_first_departure(
     >>> md1 = {"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "deterministic", "value": 0.5}}
     >>> x = solve_first_departure(md1 | {"capacity": 3}, [0, 1, 1, 0], absorbing=True)
     >>> [round(float(column[0]), 3) for column in x]
-    [6.223, 6.223, 4.775, 0.0]
+    [11.086, 11.086, 7.724, 0.0]
     """
     model, s = single_server(model, finite=True), mpmath.mpmathify(s)
     N, m = model.capacity or 0, model.arrivals.phases

@@ -9,11 +9,16 @@ import gmpy2
 import mpmath
 import numpy as np
 import sympy as sp
+from sympy.core.sympify import converter
 
 from queuebook.errors import InputError
 from queuebook.numerics.arithmetic import Precision, doubles, to_mpf
 
 _GMPY = (gmpy2.mpfr, gmpy2.mpc)
+
+# Once python-flint is installed, SymPy no longer knows gmpy2's exact numbers, and would round them to floats.
+converter.setdefault(gmpy2.mpq, lambda q: sp.Rational(int(q.numerator), int(q.denominator)))
+converter.setdefault(gmpy2.mpz, lambda n: sp.Integer(int(n)))
 
 
 def callers_precision() -> Any:

@@ -17,7 +17,7 @@ from queuebook.numerics.decimals import show
 from queuebook.reading.model.arrivals import KEYS, read_streams
 from queuebook.reading.model.service import read_distribution, read_service
 from queuebook.reading.model.spelling import Spelling
-from queuebook.reading.model.trace import read_trace_section
+from queuebook.reading.model.trace import fitted_arrivals, read_trace_section
 from queuebook.reading.values.checked import integer, kind_of, nonnegative, positive, section, word
 from queuebook.reading.values.documents import read_document
 from queuebook.reading.values.pasted import scalar, vector
@@ -32,14 +32,36 @@ ModelSource = Model | Mapping[str, Any] | str | PathLike[str]
 
 
 def load_model(source: ModelSource) -> Model:
-    """The model in a YAML or JSON file, or in a mapping of the same shape."""
+    """Read a model once, to check it or to use it for several questions.
+
+    Parameters
+    ----------
+    source : path, mapping or Model
+        A YAML or JSON model file, or a mapping of the same shape. A Model is returned as it is.
+
+    Returns
+    -------
+    Model
+        The queue, with exact numbers. Its `notes` say what was repaired while reading.
+
+    Raises
+    ------
+    InputError
+        If the model is malformed. The message names the key.
+
+    Examples
+    --------
+    >>> from queuebook import load_model
+    >>> load_model({"arrivals": {"kind": "poisson", "rate": 1}, "service": {"kind": "erlang", "shape": 2, "rate": 3}})
+    <M/E2/1 queue>
+    """
     if isinstance(source, Model):
         return source
     if not isinstance(source, str | PathLike):
-        return _read_model(source, Path())
+        return _read_model(source, Path(), fitted_arrivals(source))
     document = read_document(source)
     with naming(source):
-        return _read_model(document, Path(source).parent)
+        return _read_model(document, Path(source).parent, fitted_arrivals(source))
 
 
 def load_distribution(value: Any) -> Distribution:
@@ -51,7 +73,7 @@ def load_distribution(value: Any) -> Distribution:
     return read_distribution(tidy, where, notes)
 
 
-def tidied(document: Any, notes: list[str]) -> tuple[dict[str, Any], bool]:
+def tidied(document: Any, notes: list[str], fitted: bool = False) -> tuple[dict[str, Any], bool]:
     """The keys of a model that have values, in the form of `Spelling`, and whether they had units."""
     # A trace may have none.
     required = ("arrivals",) if isinstance(document, Mapping) else ("arrivals", "service")
@@ -64,6 +86,8 @@ def tidied(document: Any, notes: list[str]) -> tuple[dict[str, Any], bool]:
     for key in entries:
         if key in ("service", "patience") or (key == "arrivals" and not recorded):
             entries[key] = spelling.section(entries[key], key)
+    if fitted and spelling.with_unit:  # the bare numbers that `fit` wrote are in seconds
+        return entries, True
     return entries, spelling.in_seconds() or recorded
 
 
@@ -74,9 +98,9 @@ def _is_recorded(arrivals: Any) -> bool:
     return kind_of(kinds, "arrivals", [*KEYS, "trace"]) == "trace"
 
 
-def _read_model(document: Any, folder: Path) -> Model:
+def _read_model(document: Any, folder: Path, fitted: int | None) -> Model:
     notes: list[str] = []
-    entries, in_seconds = tidied(document, notes)
+    entries, in_seconds = tidied(document, notes, fitted is not None)
     if "symbols" in entries:
         raise InputError(
             "symbols: a model with symbols has formulas, not numbers; "
@@ -98,6 +122,7 @@ def _read_model(document: Any, folder: Path) -> Model:
         admission="whole" if whole else "partial",
         patience=_read_patience(entries["patience"]) if "patience" in entries else None,
         in_seconds=in_seconds,
+        fitted_arrivals=fitted,
         dropping=_read_dropping(entries["dropping"], capacity) if "dropping" in entries else None,
     )
     if model.dropping and model.rejects_batches:

@@ -1,12 +1,15 @@
 """Other ways to give the parameters of a service law, such as by its mean."""
 
+import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import gmpy2
+from mpmath.libmp import to_rational
 
 from queuebook.errors import InputError
+from queuebook.numerics.arithmetic import mp, to_mpf
 from queuebook.reading.values.checked import listed, number, positive
 from queuebook.reading.values.units import SECONDS
 
@@ -42,17 +45,43 @@ def usual_keys(value: Mapping[Any, Any], kind: str, where: str) -> Mapping[Any, 
             return {"kind": kind} | convert(
                 *(positive(given[name], f"{where}.{name}") for name in names.split())
             )
+    if (
+        kind == "lognormal"
+        and len(keys) == 2
+        and all(re.fullmatch(r"p\d+(\.\d+)?|median", key) for key in keys)
+    ):
+        return {"kind": kind} | _from_percentiles({key: given[key] for key in keys}, where)
     if kind == "hyperexponential" and keys == {"probabilities", "means"}:
         means = listed(given.pop("means"), f"{where}.means")
         return given | {"rates": [1 / positive(mean, f"{where}.means") for mean in means]}
     if "mu" in keys and (unit := given.pop("unit", None)):
         given["mu"] = number(given["mu"], f"{where}.mu") + _log(SECONDS[unit])
-    if "mean" in keys and kind in _OTHERS:
-        choices = " or ".join(" and ".join(map(repr, names.split())) for names in _OTHERS[kind])
-        raise InputError(
-            f"{where}: the mean does not go with these keys; besides its usual ones, {kind} takes {choices}"
-        )
     return given if "mu" in keys else value
+
+
+def other_keys(kind: str) -> list[str]:
+    """Return the other sets of keys that a kind of distribution takes, each as words with spaces between."""
+    more = {"hyperexponential": ["probabilities means"], "lognormal": ["p50 p99"]}
+    return [*_OTHERS.get(kind, {}), *more.get(kind, [])]
+
+
+def _from_percentiles(given: dict[str, Any], where: str) -> dict[str, Any]:
+    """log t_p = μ + σ z_p at two probabilities p, where z_p is the quantile of the standard normal distribution."""
+    points = []
+    for key, item in given.items():
+        if not 0 < (p := Fraction(key.replace("median", "p50")[1:]) / 100) < 1:
+            raise InputError(
+                f"{where}.{key}: a percentile lies between p0 and p100; write the 99.9th as p99.9"
+            )
+        points.append((p, _log(positive(item, f"{where}.{key}"))))
+    (p, low), (q, high) = sorted(points)
+    if p == q or low >= high:
+        raise InputError(f"{where}: needs two different percentiles, of which the higher has the longer time")
+    with mp.workprec(_BITS):
+        roots = [mp.sqrt(2) * mp.erfinv(to_mpf(2 * share - 1)) for share in (p, q)]
+    z_p, z_q = (Fraction(*map(int, to_rational(root._mpf_))) for root in roots)
+    sigma = Fraction(round((high - low) / (z_q - z_p) * 2**_BITS), 2**_BITS)
+    return {"mu": low - sigma * z_p, "sigma": sigma}
 
 
 def _lognormal(mean: Fraction, variance: Fraction) -> dict[str, Any]:

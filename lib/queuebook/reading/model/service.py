@@ -14,7 +14,7 @@ from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array
 from queuebook.numerics.decimals import show
 from queuebook.numerics.markov import reachable
-from queuebook.reading.model.moments import usual_keys
+from queuebook.reading.model.moments import other_keys, usual_keys
 from queuebook.reading.values import matrices
 from queuebook.reading.values.checked import integer, kind_of, listed, nonnegative, number, positive, section
 
@@ -68,7 +68,13 @@ def _read_row(row: Any, where: str, states: int, notes: list[str]) -> tuple[Law,
 
 def read_distribution(value: Any, where: str, notes: list[str]) -> Law:
     kind = kind_of(value, where, [name for name in KEYS if name != "semi_markov"])
-    entries = section(usual_keys(value, kind, where), where, ("kind", *KEYS[kind]))
+    value = usual_keys(value, kind, where)
+    try:
+        entries = section(value, where, ("kind", *KEYS[kind]))
+    except InputError as refusal:
+        ways = [" and ".join(keys) for keys in (KEYS[kind], *map(str.split, other_keys(kind)))]
+        cause = str(refusal).partition("; the choices")[0]
+        raise InputError(f"{cause}; besides kind and unit, {kind} takes {', or '.join(ways)}") from None
 
     def read(key: str, parse: Any = positive, family: str = kind) -> Fraction:
         result = parse(entries[key], f"{where}.{key}")

@@ -19,7 +19,7 @@ DUST = Fraction(1, 10**12)  # of the largest entry: what a fit in doubles leaves
 # For each key, its rank (number, vector, matrix) and the power of time in its unit.
 _KEYS = {
     "rate": (0, -1),
-    "value|low|high|scale|mean|median|sd": (0, 1),
+    "value|low|high|scale|mean|median|sd|p[\\d.]+": (0, 1),
     "rates": (1, -1),
     "values|means": (1, 1),
     "alpha|probabilities": (1, 0),

@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from queuebook.errors import InputError
@@ -12,14 +13,28 @@ from queuebook.reading.values.units import SECONDS, UNIT, unit_named
 
 _THINGS = r"(?:(?:job|call|packet|pkt|request|req|customer|arrival|event|batche?)s?|(?<= )1)?"
 _TIME = re.compile(rf"(.*?[\d.}})⁰¹²³⁴-⁹]) ?({UNIT})\.?", re.I)
+_CLOCK = re.compile(r"(\d{1,6}):([0-5]?\d):([0-5]\d(?:\.\d+)?)")
+_PART = rf"(\d+(?:\.\d+)?) ?({UNIT}|m(?= ?\d))(?:,? (?:and )?)?"
 _RATE = re.compile(rf"(.+?) ?{_THINGS} ?(?:/|per |an? ) ?\(?([\d.]*) ?({UNIT})\)?", re.I)
 _INVERSE = re.compile(rf"(.+?) ?()({UNIT}) ?(?:\^[({{]?-1[)}}]?|⁻¹)", re.I)
 _HERTZ = re.compile(r"(.+?) ?([kMG]?)(?:[Hh]z|pps|rps|qps)")
 
 
 def time_with_unit(value: Any, where: str) -> Fraction | None:
-    """The seconds in `120 us` or `3 min`; None if `value` has no unit of time."""
-    if match := _TIME.fullmatch(_text(value)):
+    """Return the seconds in `120 us`, `3 min 20 s` or `00:03:20`, or None if `value` has no unit of time."""
+    text = _text(value)
+    if clock := _CLOCK.fullmatch(text):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + number(clock[3], where)
+    if re.fullmatch(r"\d+:[0-5]\d", text):
+        raise InputError(
+            f"{where}: {text!r} could be minutes and seconds, or hours and minutes; write 0:{text} or {text}:00"
+        )
+    if re.fullmatch(rf"(?:{_PART}){{2,}}", text, re.I):
+        parts = [(number(amount, where), _seconds(unit)) for amount, unit in re.findall(_PART, text, re.I)]
+        if any(later >= earlier for (_, earlier), (_, later) in pairwise(parts)):
+            raise InputError(f"{where}: the units in {text!r} must go from the largest to the smallest")
+        return sum((amount * unit for amount, unit in parts), Fraction(0))
+    if match := _TIME.fullmatch(text):
         return number(match[1], where) * _seconds(match[2])
     return None
 
@@ -39,7 +54,9 @@ def _text(value: Any) -> str:
 
 
 def _seconds(spelling: str) -> Fraction:
-    return SECONDS[unit_named(spelling) or ""]
+    return SECONDS[
+        unit_named(spelling) or "min"
+    ]  # a bare m is a minute only before a smaller unit, as in 3m20s
 
 
 def times(value: Any, where: str, in_seconds: bool) -> list[Fraction | None]:
