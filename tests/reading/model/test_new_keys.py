@@ -65,7 +65,7 @@ def test_points_of_a_dropping_function_are_joined_by_lines():
 
 def test_a_fitted_file_takes_a_service_time_with_a_unit(tmp_path):
     (path := tmp_path / "fitted.yml").write_text(
-        "# evidence: 4000 arrivals\narrivals: {kind: map, D0: [[-500]], D1: [[500]]}\n"
+        "# evidence: 4000 arrivals\narrivals:\n  kind: map\n  D0: [[-500]]\n  D1: [[500]]\n"
         "service: {kind: deterministic, value: 120 us}\n"
     )
     assert float(solve(path, "load")) == 0.06 and load_model(path).fitted_arrivals == 4000

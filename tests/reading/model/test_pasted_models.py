@@ -192,8 +192,8 @@ def test_ambiguous_points_get_both_readings(text, message):
         (queue("deterministic, value: 3/min", "2/h"), "expected a time"),
         (queue("deterministic, value: 3 m", "2/h"), "'3 m' is not a number"),
         (queue("deterministic, value: 1 s", "100 Mbit/s"), "not a number"),
-        (queue("lognormal, mean: 1, sigma: 1"), "'median' and 'sigma' or 'mean' and 'sd'"),
-        (queue("erlang, scale: 1, rate: 2"), "unknown key 'scale'; the choices"),
+        (queue("lognormal, mean: 1, sigma: 1"), "median and sigma, or mean and sd"),
+        (queue("erlang, scale: 1, rate: 2"), "do not match any form"),
         (queue("normal, mu: 1, sigma: 2"), "unknown kind 'normal'; the choices"),
         (queue("hypoexponential"), "unknown kind 'hypoexponential'; the choices"),
         (queue("exponential, rate: mu", rest="symbols: [mu]"), "queuebook formula"),
@@ -230,5 +230,5 @@ def test_a_trace_is_found_beside_its_model(tmp_path):
         model = load_model(tmp_path / "m.yml")
         assert (model.arrivals.times.tolist(), model.service.values) == ([0, 0.25, 1], (Fraction(1, 250),))
     (tmp_path / "m.yml").write_text(arrivals + "}")
-    with pytest.raises(InputError, match="exactly one of this key and a 'link'"):
+    with pytest.raises(InputError, match="exactly one of this key, its own 'durations' and a 'link'"):
         load_model(tmp_path / "m.yml")

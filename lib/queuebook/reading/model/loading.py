@@ -87,7 +87,8 @@ def tidied(document: Any, notes: list[str], fitted: bool = False) -> tuple[dict[
         if key in ("service", "patience") or (key == "arrivals" and not recorded):
             entries[key] = spelling.section(entries[key], key)
     if fitted and spelling.with_unit:  # the bare numbers that `fit` wrote are in seconds
-        return entries, True
+        with_unit = {where.partition(".")[0] for where in spelling.with_unit}
+        spelling.bare = [where for where in spelling.bare if where.partition(".")[0] in with_unit]
     return entries, spelling.in_seconds() or recorded
 
 

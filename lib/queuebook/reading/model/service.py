@@ -74,6 +74,9 @@ def read_distribution(value: Any, where: str, notes: list[str]) -> Law:
     except InputError as refusal:
         ways = [" and ".join(keys) for keys in (KEYS[kind], *map(str.split, other_keys(kind)))]
         cause = str(refusal).partition("; the choices")[0]
+        given = [name for key in value if (name := str(key).strip().lower()) != "kind"]
+        if "unknown" in cause and set(given) <= set(" ".join(ways).lower().split()):
+            cause = f"{where}: the keys do not match any form"
         raise InputError(f"{cause}; besides kind and unit, {kind} takes {', or '.join(ways)}") from None
 
     def read(key: str, parse: Any = positive, family: str = kind) -> Fraction:
