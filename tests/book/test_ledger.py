@@ -8,7 +8,7 @@ import mpmath
 import pytest
 import sympy
 
-from queuebook import InputError, Record
+from queuebook import InputError, Record, Results, solve
 from queuebook.book import Table
 from queuebook.book.ledger import Ledger
 from queuebook.book.verdicts import judge
@@ -159,3 +159,58 @@ def test_a_printed_number_is_not_computed_with_unless_a_row_says_so(tmp_path):
     assert (ledger.printed("rate"), ledger.quoted("load")) == (0.5, 0.25)
     with pytest.raises(InputError, match="no published row says that it uses 'load'"):
         ledger.printed("load")
+
+
+MD1 = {
+    "arrivals": {"kind": "poisson", "rate": 2},
+    "service": {"kind": "deterministic", "value": "1/3"},
+    "capacity": 5,
+}
+
+
+def verdict_on(tmp_path, printed, *values, **options):
+    """The verdict, the evidence and the notes for a row with no verdict on record."""
+    ledger = Ledger(
+        write(tmp_path / "x.yml", f"- {{where: T, quantity: q, rows: {{a: {printed}}}}}"), active=True
+    )
+    ledger.compare("a", *values, **options)
+    table = ledger.table()
+    return table.rows[0][4], table.rows[0][6], " ".join(table.notes)
+
+
+def test_a_right_number_with_more_digits_than_ours_is_never_called_wrong(tmp_path):
+    [ours] = solve(MD1, "blocking")
+    assert verdict_on(tmp_path, "0.01255547462897", ours, ours)[0] == "reproduced"
+    assert verdict_on(tmp_path, "0.01255547462887", ours)[:2] == ("differs", "proof")
+    copy = Record("blocking", None, None, ours.value, ours.error)  # which cannot be solved again
+    verdict, _, notes = verdict_on(tmp_path, "0.01255547462897", copy, float(copy))
+    assert verdict == "not checkable" and "too few digits" in notes
+
+
+def test_a_verdict_holds_for_every_value_within_the_error():
+    chance = random.Random(2)
+    for _ in range(300):
+        value, error = Decimal(chance.randrange(900, 1400)) / 1000, Decimal(chance.randrange(1, 120)) / 1000
+        ends = {judge("1.1", value + error * k / 20) for k in range(-20, 21)}
+        assert judge("1.1", Record("x", None, None, str(value), str(error))) == (
+            ends.pop() if len(ends) == 1 else ""
+        )
+
+
+def test_what_counts_as_evidence(tmp_path):
+    third = 1 / 3
+    assert verdict_on(tmp_path, "0.30", Fraction(1, 3))[:2] == ("differs", "proof")
+    assert verdict_on(tmp_path, "0.30", third, 1 - 2 / 3)[:2] == ("differs", "second method")
+    for twice in [(third, third), (0.3333333333, float("0.3333333333")), (third,)]:
+        verdict, evidence, notes = verdict_on(tmp_path, "0.30", *twice)
+        assert (verdict, evidence) == ("doubtful", "") and "CHECK FAILS" not in notes
+    for half_width, outcome in {"0.005": ("differs", "simulation"), "0.04": ("doubtful", "")}.items():
+        [simulated] = Results([Record("x", None, None, "0.336", half_width)], simulated=True)
+        assert verdict_on(tmp_path, "0.30", third, simulated)[:2] == outcome
+
+
+def test_away_from_the_published_parameters_any_key_is_ignored(tmp_path):
+    ledger = Ledger(write(tmp_path / "x.yml", ERRATUM), active=False)
+    ledger.compare("mean 7", 1.0)
+    ledger.leave_out("mean 7", "Too slow.")
+    assert "Not compared" in repr(ledger.table())

@@ -3,8 +3,10 @@
 import json
 import math
 import os
+import re
 import shutil
 import signal
+import subprocess
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -12,12 +14,12 @@ from unittest import mock
 
 import matplotlib
 import mpmath
+import nbformat
 import pytest
 
 import queuebook
 from queuebook import InputError, QueuebookError
-from queuebook.book import cross_checks as witness
-from queuebook.book import figure
+from queuebook.book import Paper, cross_checks, figure
 from queuebook.cli import main
 from support.book import InProcess, literal_paper, notebook, paper, rows, write
 
@@ -199,17 +201,17 @@ def test_simulated_points_fail_against_a_wrong_solver(monkeypatch):
     model = queuebook.load_model(Path(__file__).parents[2] / "params/models/md1.yml")
     _, ax = figure("x", "y")
     arguments = *ax.plot([0, 1]), [1], [(model, "mean_queue_length", {"time": 5})], True
-    witness.add_simulated(*arguments, runs=4000)
-    witness.add_simulated(*arguments, runs=4000)
+    cross_checks.add_simulated(*arguments, runs=4000)
+    cross_checks.add_simulated(*arguments, runs=4000)
     assert [text.get_text() for text in ax.legend().get_texts()] == ["simulated, with 95% interval"]
-    witness.add_simulated(*arguments, unit=4, runs=4000)
+    cross_checks.add_simulated(*arguments, unit=4, runs=4000)
     whole, *_, quarter = (
         bars.lines[0].get_ydata()[0] for bars in ax.containers if len(bars.lines[0].get_ydata())
     )
     assert quarter == pytest.approx(whole / 4, rel=0.05)
-    monkeypatch.setattr(witness, "solve", lambda *question, **_: queuebook.solve(*question, time=8))
+    monkeypatch.setattr(cross_checks, "solve", lambda *question, **_: queuebook.solve(*question, time=8))
     with pytest.raises(QueuebookError, match="but the solver"):
-        witness.add_simulated(*arguments, runs=4000)
+        cross_checks.add_simulated(*arguments, runs=4000)
 
 
 def test_checking_one_notebook_keeps_the_rows_of_the_others(no_kernels):
@@ -299,5 +301,66 @@ def test_init_replaces_nothing(capsys):
     assert Path("book/notebooks/your_queue.ipynb") in created
     assert Path("book/params/models/router_port.yml") in created
     assert mine.read_text() == "mine"
+    links = re.findall(r"\]\((.*?)\)", Path("book/README.md").read_text(encoding="utf-8"))
+    assert links[0] == "notebooks/start_here.ipynb"
+    assert {Path("book", link) for link in links[1:]} == set(Path("book/notebooks").iterdir())
     assert "Kept your book/params/your_queue.yml" in capsys.readouterr().err
     assert queuebook.init("book") == []
+
+
+FINDINGS = """
+- source: Smith, On queues (2020)
+- where: Table 1
+  quantity: mean {}
+  rows:
+    load: {printed: 0.75, restates: yes}
+    idle: 0.25
+    first: {<<: &slip {verdict: differs, finding: The mean is too large, section: Why it differs}, printed: 3.3}
+    second: {<<: *slip, printed: 4.5}
+"""
+
+
+def test_the_ledger_opens_with_findings_that_link_to_their_explanation(no_kernels):
+    values = "dict(load=F(3, 4), idle=F(1, 4), first=F(3), second=F(3))"
+    cell = f"from fractions import Fraction as F\nfor pair in {values}.items(): paper.ledger.compare(*pair)"
+    path = paper("smith", {"n": 1}, cell, published=FINDINGS)
+    assert "no heading reads 'Why it differs'" in repr(queuebook.check())
+    content = nbformat.read(path, 4)
+    content.cells.append(nbformat.v4.new_markdown_cell("## Why it differs"))
+    nbformat.write(content, path)
+    assert queuebook.check().ok
+    top, _, rest = Path("outputs/ledger.md").read_text(encoding="utf-8").partition("## smith")
+    assert "1 test a queueing result. The other 1 only restate" in top
+    assert "(../notebooks/smith.ipynb#Why-it-differs). | 2 | 4.5 | 3.000 | 0.50 | proof |" in top
+    assert "Smith, On queues (2020)" in rest and "<summary>Table 1: 2 reproduced, 2 differs</summary>" in rest
+
+
+def test_a_changed_parameter_shows_a_banner_and_guards_only_its_own_sections(monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda banner: shown.append(banner.data))
+    write("params/mine.yml", "load: 1/2\nsizes: [1, 2]")
+    assert Paper("mine", {"load": 0.5, "sizes": (1, 2), "get_ipython": None}).unchanged() and not shown
+    changed = Paper("mine", {"load": 0.9, "sizes": [1, 2], "get_ipython": None})
+    assert "`load` is `0.9` instead of `1/2`" in shown[0]
+    assert changed.unchanged("sizes") and not changed.unchanged("sizes", "load")
+    with pytest.raises(InputError, match="did you mean 'sizes'"):
+        changed.unchanged("size")
+
+
+def test_a_new_paper_passes_check_and_sweeps(no_kernels, monkeypatch):
+    assert len(queuebook.init("new", paper="smith_2020")) == 4
+    monkeypatch.chdir("new")
+    assert list(queuebook.check().to_pandas().verdict) == ["reproduced", "reproduced", "differs"]
+    assert queuebook.check("smith_2020").ok
+    assert queuebook.sweep("params/sweeps/smith_2020.yml").to_pandas().value.tolist() == [1, 3, 9]
+    assert main(["init", ".", "--paper", "../other"]) == 2
+
+
+def test_a_closed_pipe_does_not_hide_a_failure():
+    write("mm1.yml", "arrivals: {kind: poisson, rate: 1}\nservice: {kind: exponential, rate: 1}")
+    reading, writing = os.pipe()
+    os.close(reading)
+    line = "-m queuebook solve mm1.yml mean_queue_length --vary load=0.5,2 --csv t.csv"
+    assert subprocess.run([sys.executable, *line.split()], stdout=writing, stderr=writing).returncode == 1
+    os.close(writing)
+    assert len(rows("t.csv")) == 2

@@ -1,6 +1,7 @@
 """Sweeps: their files, their failures, and what survives an interruption."""
 
 import json
+import os
 import shutil
 import signal
 from fractions import Fraction
@@ -277,3 +278,63 @@ def test_every_notebook_has_a_valid_sweep(path):
     assert grid.notebook.name == path.stem
     assert len(grid) > 1
     assert "paper.record(" in grid.notebook.source
+
+
+SQUARES = "paper.record('square', int(n) ** 2, 0)"
+
+
+def test_a_grid_that_shrinks_keeps_the_larger_table(no_kernels):
+    paper("squares", {"n": 1}, SQUARES)
+    for values in ([2, 3], [2], [2]):
+        queuebook.sweep({"notebook": "squares", "sweep": {"n": values}}, out="out")
+    assert [len(rows(path)) for path in ("out/results.csv", *Path("out").glob("earlier/*/results.csv"))] == [
+        1,
+        2,
+    ]
+
+
+def test_points_of_another_version_are_kept_on_request_if_their_inputs_are_the_same(no_kernels, monkeypatch):
+    def reused(rate=1):
+        grid = {"notebook": "squares", "parameters": {"rate": rate}, "sweep": {"n": [2]}}
+        return queuebook.sweep(grid, out="out", keep_stored=True).reused
+
+    paper("squares", {"n": 1, "rate": 1}, SQUARES)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(store, "version", lambda name: "0.0")
+        assert reused() == 0
+    assert reused() == 1 and rows("out/points.csv")[0]["made_by"].startswith("queuebook 0.0, ")
+    assert reused(rate=2) == 0 and "queuebook 0.0" not in rows("out/points.csv")[0]["made_by"]
+    paper("squares", {"n": 1, "rate": 1}, SQUARES.replace("** 2", "** 3"))
+    assert reused(rate=2) == 0
+    write("params/squares.yml", "n: 5\nrate: 1")
+    assert reused(rate=2) == 0
+
+
+def test_a_released_sweep_can_be_kept(no_kernels):
+    shutil.copytree(Path(__file__).parent / "released_sweep", ".", dirs_exist_ok=True)
+    os.utime("params/squares.yml", (0, 0))
+    assert queuebook.sweep("sweep.yml", out="out", keep_stored=True).reused == 2
+    assert {row["made_by"] for row in rows("out/points.csv")} == {"", "queuebook 0.2 or earlier"}
+
+
+def test_a_point_from_a_worker_with_another_numpy_is_stored_as_such():
+    paper("squares", {"n": 1}, SQUARES)
+    grid = Grid({"notebook": "squares", "sweep": {"n": [2]}})
+    kept, [point] = store.Store(Path("out"), grid), grid
+    outcome = Outcome(grid.notebook.source, versions=store.versions() | {"numpy": "1.0"})
+    kept.save(point, kept.inputs(grid.values(point)), outcome)
+    assert "numpy 1.0" in kept.made_by(point)
+    assert kept.is_finished(point, any_packages=True) and not kept.is_finished(point)
+
+
+def test_results_with_units_say_so(no_kernels):
+    model = (
+        "dict(arrivals=dict(kind='poisson', rate='30/h'), service=dict(kind='exponential', mean=f'{n} min'))"
+    )
+    paper(
+        "timed",
+        {"n": 1},
+        f"import queuebook\npaper.record(queuebook.solve({model}, 'mean_waiting_time load'))",
+    )
+    table = rows(queuebook.sweep({"notebook": "timed", "sweep": {"n": [1]}}).table)
+    assert [(float(row["value"]), row["unit"]) for row in table] == [(60, "s"), (0.5, "")]

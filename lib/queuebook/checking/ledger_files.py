@@ -111,7 +111,7 @@ def _findings(sources: dict[str, Source]) -> Iterable[str]:
     for name, source in sources.items():
         for e in source.entries:
             if e.verdict in MISSES:
-                cause = e.finding or (e.note if source.link else "No pattern explains the miss")
+                cause = e.finding or (e.note if source.link else "") or "No cause is known"
                 causes.setdefault((e.verdict, name, cause), []).append(e)
     if not causes:
         yield "No number that we computed disagrees with its source."

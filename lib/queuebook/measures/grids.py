@@ -56,7 +56,9 @@ class GridResults(Results):
         for name, texts in points.items():
             if texts.str.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?").all():
                 points[name] = pandas.to_numeric(texts)
-        return points.join(super().to_pandas(), lsuffix=" (given)")
+        return pandas.concat(
+            [points.rename(columns={c: f"{c} (given)" for c in COLUMNS}), super().to_pandas()], axis=1
+        )
 
     def to_csv(self, path: PathName | None = None) -> str:
         """Return CSV with a row for each model and a column for each answer. Given a `path`, also write it."""
@@ -127,9 +129,13 @@ def over_grid(
     with progress_bar("models", progress, len(points)) as advance:
         for point in points:
             try:
-                document = template.at(point)
-                idle = sizing_servers and _has_no_arrivals(document)
-                results = Results([Record("servers", None, None, "0", "0")]) if idle else answer(document)
+                # An interval with no calls seldom has a handling time either.
+                idle = sizing_servers and _has_no_arrivals(
+                    template.at({k: v.strip("-") or "1" for k, v in point.items()})
+                )
+                results = (
+                    Results([Record("servers", None, None, "0", "0")]) if idle else answer(template.at(point))
+                )
                 found.append(GridRow(point, results))
             except QueuebookError as error:
                 found.append(GridRow(point, Results([]), str(error)))
