@@ -39,9 +39,11 @@ def _unlimited(model: Model) -> bool:
 SOLVERS: list[tuple[Callable[[Model], bool], str]] = [
     (lambda m: True, "solver:ArrivalStream"),
     (lambda m: _single(m) and m.capacity is not None, "embedded.finite_buffer:FiniteQueue"),
+    (lambda m: _single(m) and m.capacity is not None, "transient.solver:TransientQueue"),
     (lambda m: _unlimited(m) and not m.arrivals.batches, "embedded.infinite_buffer:SemiMarkovQueue"),
     (lambda m: _unlimited(m) and bool(m.arrivals.batches), "phase_type_batches:PhaseTypeBatchQueue"),
     (_single, "waits:Waits"),
+    (_single, "busy_period.solver:BusyPeriod"),
     (lambda m: _markovian(m) and m.infinite_servers, "infinite_server:InfiniteServerQueue"),
     (_several, "erlang:ErlangQueue"),
     (lambda m: _several(m) or _unlimited(m), "markovian.solver:MarkovianQueue"),
