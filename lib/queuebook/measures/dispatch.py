@@ -11,6 +11,7 @@ from queuebook.errors import InputError
 from queuebook.measures.catalogue import MEASURES
 from queuebook.models.arrivals import Arrivals
 from queuebook.models.model import Model
+from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.queues.solver import Solver
 
@@ -35,34 +36,57 @@ def _unlimited(model: Model) -> bool:
     return _single(model) and model.capacity is None
 
 
+_CHAIN = "markovian.solver:MarkovianQueue"
+_MANY_PHASES = 16  # of the arrivals; the embedded chains then take longer than the continuous one
 # Each solver under `queuebook.queues`, after the models that it is for. The first that covers a question answers.
 SOLVERS: list[tuple[Callable[[Model], bool], str]] = [
     (lambda m: True, "solver:ArrivalStream"),
     (lambda m: _single(m) and m.capacity is not None, "embedded.finite_buffer:FiniteQueue"),
     (lambda m: _single(m) and m.capacity is not None, "transient.solver:TransientQueue"),
     (lambda m: _unlimited(m) and not m.arrivals.batches, "embedded.infinite_buffer:SemiMarkovQueue"),
-    (lambda m: _unlimited(m) and bool(m.arrivals.batches), "phase_type_batches:PhaseTypeBatchQueue"),
     (_single, "waits:Waits"),
     (_single, "busy_period.solver:BusyPeriod"),
     (lambda m: _markovian(m) and m.infinite_servers, "infinite_server:InfiniteServerQueue"),
     (_several, "erlang:ErlangQueue"),
-    (lambda m: _several(m) or _unlimited(m), "markovian.solver:MarkovianQueue"),
+    (_pool, _CHAIN),
     (_several, "crommelin:Crommelin"),
 ]
 
 
-def _candidates(model: Model, question: Question) -> Iterator[type[Solver]]:
-    for suits, name in SOLVERS:
-        if suits(model) and hasattr(solver := resolve_name(f"queuebook.queues.{name}"), question.measure):
+def _chain_goes_first(model: Model, question: Question, digits: int) -> bool:
+    """At one server with phase-type service, the Markov chain is preferred to Laplace inversion while it is quick.
+
+    The embedded chains keep the stationary lengths and means, since their size does not grow with the service phases.
+    """
+    if not (_single(model) and isinstance(model.service, PhaseType)):
+        return False
+    if model.arrivals.batches and model.capacity is None and question.measure != "busy_period_tail":
+        return True
+    group, timed = MEASURES[question.measure].group, any(t is not None for t in question.times)
+    inverted = timed or group == "distribution of waits" or question.measure.endswith("_tail")
+    chain = (
+        resolve_name(f"queuebook.queues.{_CHAIN}")
+        if inverted or model.arrivals.phases > _MANY_PHASES
+        else None
+    )
+    return bool(hasattr(chain, question.measure) and chain and chain.is_quick(model, question, digits))
+
+
+def _candidates(model: Model, question: Question, digits: int = 10) -> Iterator[type[Solver]]:
+    names = [name for suits, name in SOLVERS if suits(model)]
+    if _chain_goes_first(model, question, digits):
+        names.sort(key=lambda name: name != _CHAIN)
+    for name in names:
+        if hasattr(solver := resolve_name(f"queuebook.queues.{name}"), question.measure):
             yield solver
 
 
-def solvers_for(model: Model, question: Question) -> Iterator[type[Solver]]:
+def solvers_for(model: Model, question: Question, digits: int = 10) -> Iterator[type[Solver]]:
     """Yield every solver that covers a question, the preferred one first. A later one is a second method."""
-    return (solver for solver in _candidates(model, question) if not solver.unmet(model, question))
+    return (solver for solver in _candidates(model, question, digits) if not solver.unmet(model, question))
 
 
-def solver_for(model: Model, question: Question) -> type[Solver]:
+def solver_for(model: Model, question: Question, *, digits: int = 10) -> type[Solver]:
     """Return the preferred solver for a question, or raise an InputError that says why there is no answer."""
     name = question.measure
     if model.arrivals.kind == "trace":
@@ -71,7 +95,7 @@ def solver_for(model: Model, question: Question) -> type[Solver]:
         )
     if MEASURES[name].needs_capacity and model.capacity is None:
         raise InputError(f"{name} has no meaning for a model with no capacity, which never turns a job away")
-    if (solver := next(solvers_for(model, question), None)) is None:
+    if (solver := next(solvers_for(model, question, digits), None)) is None:
         ways = dict.fromkeys(
             " with ".join(each.unmet(model, question)) for each in _candidates(model, question)
         )

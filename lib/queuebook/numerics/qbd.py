@@ -1,9 +1,13 @@
-"""The matrix G of a quasi-birth-death process, by logarithmic reduction without subtraction."""
+"""The matrix G of a quasi-birth-death process (QBD), by Latouche and Ramaswami's logarithmic reduction.
+
+G is the least solution of 0 = down + local G + up G², for square blocks with one row for each phase. No step
+subtracts, so tiny entries keep their digits. It fails, and says so, if the level does not drift downwards.
+"""
 
 import numpy as np
 
 from queuebook.errors import QueuebookError
-from queuebook.numerics.arithmetic import Array, Precision
+from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental
 from queuebook.numerics.watch import tick
 
@@ -16,10 +20,10 @@ class NotConverged(QueuebookError, FloatingPointError):
 
 
 def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Array:
-    """G, the law of the phase on first reaching the level below: 0 = down + local G + up G².
+    """Return G, the distribution of the phase on first reaching the level below.
 
     The blocks are rates or probabilities in the arithmetic of `prec`; the diagonal of `local` is not read.
-    Step k of Latouche and Ramaswami's reduction watches only every 2ᵏ-th level. Each entry of G keeps its
+    Step k of the reduction watches only every 2ᵏ-th level. Each entry of G keeps its
     relative accuracy. A process that does not drift down raises NotConverged.
     """
     phases, entered = len(local), np.asarray((down != 0).any(axis=0), dtype=bool)
@@ -52,7 +56,7 @@ def _drifts_down(down: Array, up: Array, ends: slice | Array) -> bool:
 
 
 def _far_landing(down: Array, ends: slice | Array) -> tuple[Array, Array]:
-    """The law of the phase two levels down, whatever the start, and a bound on the error of each entry.
+    """The distribution of the phase two levels down, whatever the start, and a bound on the error of each entry.
 
     Every descent ends with a step `down`, so it lands as some mixture of those rows does. The second descent
     shrinks their spread by Dobrushin's coefficient, which is at most the sum of the spreads.
@@ -74,7 +78,9 @@ def _every_second_level(down: Array, up: Array, ends: slice | Array, prec: Preci
     mass = out_of.sum(axis=1)
     used = np.asarray(mass != 0, dtype=bool)
     into, out_of = into[:, used] * mass[used], out_of[used] / mass[used, None]
-    visits = into @ sojourn(out_of @ into, out_of @ (twice_down.sum(axis=1) + twice_up.sum(axis=1)))
+    visits = into @ fundamental_lapack(
+        out_of @ into, out_of @ (twice_down.sum(axis=1) + twice_up.sum(axis=1))
+    )
     down, up = (moves + visits @ (out_of @ moves) for moves in (twice_down, twice_up))
     total = (down.sum(axis=1) + up.sum(axis=1))[:, None]  # 1 but for rounding, which squaring would double
     return down / total, up / total
@@ -82,13 +88,13 @@ def _every_second_level(down: Array, up: Array, ends: slice | Array, prec: Preci
 
 def _next_level(down: Array, local: Array, up: Array) -> tuple[Array, Array]:
     """The chances that the next change of level is down, or up, with the phase after it."""
-    stay = sojourn(local, down.sum(axis=1) + up.sum(axis=1))
+    stay = fundamental_lapack(local, down.sum(axis=1) + up.sum(axis=1))
     return stay @ down, stay @ up
 
 
-def sojourn(moves: Array, exits: Array) -> Array:
-    """`fundamental`, through LAPACK where the chain leaves too soon for the pivots to cancel."""
-    if moves.dtype == np.float64 and len(moves) >= _LAPACK_FROM:
+def fundamental_lapack(moves: Array, exits: Array) -> Array:
+    """Return `fundamental`, through LAPACK where the chain leaves too soon for the pivots to cancel."""
+    if moves.dtype == np.float64 and moves.ndim == 2 and len(moves) >= _LAPACK_FROM:
         from scipy.linalg.lapack import dgetrf, dgetri
 
         system = -moves
@@ -101,3 +107,16 @@ def sojourn(moves: Array, exits: Array) -> Array:
             if times.min() >= 0 and (times @ leaving).max() < _FEW_MOVES:
                 return times
     return fundamental(moves, exits)
+
+
+def m_matrix_inverse(gains: Array, losses: Array | int, prec: Precision) -> tuple[Array, Number]:
+    """Return the inverse of diag(losses) − gains, a nonsingular M-matrix, and the units of rounding that it may lose.
+
+    The rows of `gains` may sum to more than their losses, so the elimination subtracts. Where it would lose nearly
+    every digit, as for a queue at a load near 1, this raises FloatingPointError.
+    """
+    inverse = fundamental(gains, losses - gains.sum(axis=1))
+    condition = inverse.diagonal() @ (losses + gains.sum(axis=1))
+    if not (inverse.min() >= 0 and condition * prec.epsilon < 1e-4):
+        raise FloatingPointError("the load is too close to 1 for this precision")
+    return inverse, condition

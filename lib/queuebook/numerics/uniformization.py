@@ -26,7 +26,7 @@ class Mixture(NamedTuple):
     terms: int
 
 
-def mix(
+def uniformization_sum(
     step: Step,
     x: Array,
     weights: Weights,
@@ -90,7 +90,9 @@ def evolve(
     inflow: Sequence[Array] | Array = (),
 ) -> Array:
     """The state after a Poisson number of steps, for each of `means` along the first axis."""
-    return mix(step, x, lambda count: poisson_table(means, count, prec)[:, :-1], prec, floor, inflow).total
+    return uniformization_sum(
+        step, x, lambda count: poisson_table(means, count, prec)[:, :-1], prec, floor, inflow
+    ).total
 
 
 def uniformization_rate(generator: Array, prec: Precision) -> Fraction:
@@ -129,7 +131,7 @@ class CountingChain:
         """
         x = self.prec.zeros((self.phases, top + 1, self.phases))
         x[:, 0] = self.prec.eye(self.phases)
-        total, terms = mix(
+        total, terms = uniformization_sum(
             self.step, x, lambda count: weights(count)[:, None], self.prec, floor, (), self._unsettled, most
         )
         return Mixture(total.swapaxes(1, 2), terms)
@@ -150,7 +152,7 @@ class CountingChain:
         return np.concatenate([below, moving], axis=-1)
 
 
-def spread(x: Array, blocks: Array) -> Array:
+def convolve_levels(x: Array, blocks: Array) -> Array:
     """y_n = Σ_k x_{n−k} B_k for x [..., level, phase] and B [..., k, phase, column]; the top takes the rest."""
     levels, band = x.shape[-2], min(blocks.shape[-3], x.shape[-2])
     y = x @ blocks[..., 0, :, :]
@@ -159,3 +161,6 @@ def spread(x: Array, blocks: Array) -> Array:
     tails = tail_sums(blocks, axis=-3)[..., :band, :, :]
     y[..., -1, :] = (x[..., ::-1, None, :][..., :band, :, :] @ tails).sum(axis=(-3, -2))
     return y
+
+
+mix, spread = uniformization_sum, convolve_levels

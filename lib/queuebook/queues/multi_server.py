@@ -1,180 +1,181 @@
-"""The measures of a pool of servers, from the few quantities that each of its solvers finds."""
+"""The measures of a queue with c servers, from the few quantities that each of its solvers finds.
+
+Jobs are served in order of arrival. W is the wait of an admitted job, which ends when its service starts or when it
+abandons, and T is its sojourn, which adds the service if it gets one.
+"""
 
 import math
-from abc import ABC, abstractmethod
-from bisect import bisect
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Number, Precision, to_mpf
-from queuebook.numerics.ladder import Estimate
-from queuebook.queues.moments import MomentSolver, overload
+from queuebook.numerics.decimals import show
+from queuebook.queues.lengths import LengthSolver
+from queuebook.queues.little import LittlesLaw
+from queuebook.queues.moments import combination, deviation, difference, overload, with_rounding
 from queuebook.queues.quantiles import Atoms, quantile
 
-UNLISTED = 1e-10  # the default list of lengths leaves out this much probability,
-MOST_LISTED = 10_000  # or stops this far above the servers
 
+class MultiServer(LengthSolver, LittlesLaw):
+    """The base of the solvers for c servers, a capacity K or none, and waiting jobs that abandon at the rate θ.
 
-class MultiServer(MomentSolver, ABC):
-    """c servers that take jobs in order of arrival. The quantities are numbers of `mp`, or exact."""
+    A subclass supplies the three methods of `LengthSolver`, `busy_servers`, `delay_tail` and `wait_moments`. With a
+    capacity it also supplies `lost_rate`, and with patience `started_by`.
+    """
 
     def __init__(self, model: Model, prec: Precision) -> None:
         super().__init__(model, prec)
+        assert isinstance(model.service, Distribution)
         self.c, self.K, self.theta = model.servers, model.capacity, model.patience or Fraction(0)
-        self.mean_service = to_mpf(model.service.moment(1, prec))
+        self.service = model.service
 
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
-        if model.rejects_batches and not model.arrivals.batches:
-            smallest = min(size for size in model.arrivals.D if size)
-            if smallest > (model.capacity or 0):
-                return f"admission: every batch is larger than the capacity of {model.capacity}, so no job is admitted"
+        """Refuse a queue that admits no job or is unstable, and a moment that is infinite."""
+        if model.rejects_batches:
+            from queuebook.queues.embedded.batches import never_admits
+
+            return never_admits(model)
+        limit = getattr(model.service, "moment_limit", math.inf)
+        if "sojourn" in question.measure and delay_order(question) >= limit:
+            return (
+                f"{question.measure} is infinite: it needs moment {delay_order(question)} of the service time, and "
+                f"a Pareto time of shape {show(Fraction(limit))} has only moments of order below that shape"
+            )
         settles = model.capacity is not None or model.patience or None not in question.times
         return None if settles else overload(model)
 
-    @abstractmethod
-    def probability(self, n: int, time: Fraction | None) -> Any:
-        """P(N = n), for an n within the capacity."""
-
-    @abstractmethod
-    def cdf(self, n: int, time: Fraction | None) -> Any:
-        """P(N ≤ n), for an n below the capacity."""
-
-    @abstractmethod
-    def falling(self, order: int, time: Fraction | None, beyond: int = 0) -> Number:
-        """E X(X − 1)…(X − order + 1) with X = (N − beyond)⁺, for a positive order."""
-
-    @abstractmethod
     def delay_tail(self, t: Fraction, with_service: bool) -> Any:
-        """P(W > t) for an admitted job; `with_service`, the same for its whole stay."""
+        """Return P(W > t), or P(T > t) `with_service`."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def busy(self) -> Number:
-        """E min(N, c)."""
+    def delay_cdf(self, t: Fraction, with_service: bool) -> Any:
+        """Return P(W ≤ t), or P(T ≤ t). By this subtraction, a tiny value gets its digits from a higher precision."""
+        return difference(1, self.delay_tail(t, with_service), self.prec)
+
+    def started_by(self, t: Fraction) -> Any:
+        """Return the probability that an admitted job's service starts within t."""
+        return self.delay_cdf(t, False)
+
+    def wait_moments(self, order: int) -> tuple[list[Any], list[Any]]:
+        """Return E Wᵏ for k = 0 … order, and E[Wᵏ; the job is served] for k below `order` at least."""
+        raise NotImplementedError
 
     def lost_rate(self) -> Number:
-        return 0
+        """Return the mean number of jobs turned away in a unit of time."""
+        raise NotImplementedError
 
-    @cached_property
-    def admitted_rate(self) -> Number:
-        """Jobs are served or give up. Summing the two does not cancel in overload, as Λ less the losses would."""
-        return self.busy() / self.mean_service + (self._waiting * to_mpf(self.theta) if self.theta else 0)
-
-    @cached_property
-    def _waiting(self) -> Number:
-        return 0 if self.c == self.K else self.falling(1, None, self.c)
-
-    # The queue length
-
-    def longest_queue(self, question: Question) -> int:
-        if self.K is not None:
-            return self.K
-        last = self.c + self.model.start_jobs
-        while (
-            last < self.c + self.model.start_jobs + MOST_LISTED
-            and self._least_cdf(last, question) < 1 - UNLISTED
-        ):
-            last += 1 + min(last // 2, MOST_LISTED // 10)
-        return bisect(range(last), 1 - UNLISTED, key=lambda n: self._least_cdf(n, question))
-
-    def _least_cdf(self, n: int, question: Question) -> float:
-        return min(float(self._at(n, t, cumulative=True)) for t in question.times)
-
-    def queue_length(self, question: Question) -> list[Any]:
-        return self._each(question, cumulative=False)
-
-    def queue_length_cdf(self, question: Question) -> list[Any]:
-        return self._each(question, cumulative=True)
-
-    def blocking(self, question: Question) -> list[Any]:
-        return [self._at(self.K or 0, t, cumulative=False) for t in question.times]
-
-    def _each(self, question: Question, cumulative: bool) -> list[Any]:
-        """The longest queue first, since what is found for it serves the others."""
-        found = {
-            (t, n): self._at(n, t, cumulative)
-            for t in question.times
-            for n in sorted(question.at, reverse=True)
-        }
-        return [found[t, n] for t in question.times for n in question.at]
-
-    def _at(self, n: int, time: Fraction | None, cumulative: bool) -> Any:
-        if time == 0:
-            return int(n >= self.model.start_jobs if cumulative else n == self.model.start_jobs)
-        if self.K is not None and n + cumulative > self.K:
-            return int(cumulative)
-        return self.cdf(n, time) if cumulative else self.probability(n, time)
-
-    def factorial_moments(self, question: Question, time: Fraction | None, order: int) -> list[Any]:
-        """With their rounding, which the variance magnifies."""
-        if time == 0:
-            return [math.perm(self.model.start_jobs, k) for k in range(order + 1)]
-        found = [self.falling(k, time) if k <= (self.K or k) else 0 for k in range(order, 0, -1)]
-        rounding = self.prec.roundings * to_mpf(self.prec.epsilon)
-        return [1, *(Estimate(x, x * rounding) if x else x for x in reversed(found))]
-
-    # Rates and means, by Little's law
+    def number_waiting(self) -> Any:
+        """Return E (N − c)⁺."""
+        return self.excess_moment(1, None, "time", self.c)
 
     def loss_ratio(self, question: Question) -> list[Any]:
+        """Return the share of arriving jobs that are turned away."""
         return [self.lost_rate() / to_mpf(self.model.arrivals.rate(self.prec))]
 
-    def utilization(self, question: Question) -> list[Any]:
-        return [self.busy() / self.c]
-
-    def throughput(self, question: Question) -> list[Any]:
-        return [self.busy() / self.mean_service]
-
-    def mean_number_waiting(self, question: Question) -> list[Any]:
-        return [self._waiting]
-
-    def mean_waiting_time(self, question: Question) -> list[Any]:
-        return [0 if self.c == self.K else self._waiting / self.admitted_rate]
-
-    def mean_sojourn_time(self, question: Question) -> list[Any]:
-        return [(self._waiting + self.busy()) / self.admitted_rate]
-
-    def abandonment_ratio(self, question: Question) -> list[Any]:
+    def service_level(self, question: Question) -> list[Any]:
+        """Return the share of all arriving jobs whose service starts within t."""
+        admitted = self.admitted_rate / to_mpf(self.model.arrivals.rate(self.prec)) if self.K else 1
         return [
-            self._waiting * to_mpf(self.theta) / self.admitted_rate if self.theta and self.c != self.K else 0
+            combination([admitted], [self.started_by(t) if self.has_waiting_room else 1]) for t in question.at
         ]
 
-    # The laws of the wait and of the whole stay
-
     def waiting_probability(self, question: Question) -> list[Any]:
+        """Return P(W > 0)."""
         return [self._tail(Fraction(0), False)]
 
     def waiting_time_tail(self, question: Question) -> list[Any]:
+        """Return P(W > t)."""
         return [self._tail(t, False) for t in question.at]
 
     def sojourn_time_tail(self, question: Question) -> list[Any]:
+        """Return P(T > t)."""
         return [self._tail(t, True) for t in question.at]
 
+    def waiting_time_cdf(self, question: Question) -> list[Any]:
+        """Return P(W ≤ t)."""
+        return [self.delay_cdf(t, False) if self.has_waiting_room else 1 for t in question.at]
+
+    def sojourn_time_cdf(self, question: Question) -> list[Any]:
+        """Return P(T ≤ t)."""
+        if not self.has_waiting_room:
+            return [difference(1, self._tail(t, True), self.prec) for t in question.at]
+        return [self.delay_cdf(t, True) if t else 0 for t in question.at]
+
     def waiting_time_quantile(self, question: Question) -> list[Any]:
+        """Return the least t with P(W ≤ t) ≥ p."""
         return [self._quantile(p, False) for p in question.at]
 
     def sojourn_time_quantile(self, question: Question) -> list[Any]:
+        """Return the least t with P(T ≤ t) ≥ p."""
         return [self._quantile(p, True) for p in question.at]
+
+    def waiting_time_moment(self, question: Question) -> list[Any]:
+        """Return E Wᵏ."""
+        return self._moments(question.at, False)
+
+    def sojourn_time_moment(self, question: Question) -> list[Any]:
+        """Return E Tᵏ = E Wᵏ + Σ_{j<k} C(k, j) E[Wʲ; served] E Sᵏ⁻ʲ, where S is the service time."""
+        return self._moments(question.at, True)
+
+    def sd_waiting_time(self, question: Question) -> list[Any]:
+        """Return the standard deviation of W."""
+        return [self._deviation(False)]
+
+    def sd_sojourn_time(self, question: Question) -> list[Any]:
+        """Return the standard deviation of T. A constant service time adds nothing to that of W."""
+        return [self._deviation(self.service.letter != "D")]
 
     def _tail(self, t: Fraction, with_service: bool) -> Any:
         if with_service and not t:
             return 1
-        if self.c != self.K:
+        if self.has_waiting_room:
             return self.delay_tail(t, with_service)
-        assert isinstance(self.model.service, Law)
-        return self.model.service.survival(t, self.prec) if with_service else 0
+        if not with_service or t >= (self.service.highest or math.inf):
+            return 0
+        surely = t < self.service.lowest or (t == self.service.lowest and not self.service.atoms)
+        return 1 if surely else self.service.survival(t, self.prec)
 
     def _quantile(self, p: Fraction, with_service: bool) -> Any:
-        scale = Fraction(float(self.mean_service)) / (1 if with_service else self.c)
-        return quantile(
-            partial(self._tail, with_service=with_service), p, scale, self.prec, self._atoms(with_service)
-        )
+        scale = Fraction(float(self.service.moment(1, self.prec))) / (1 if with_service else self.c)
+        tail = partial(self._tail, with_service=with_service)
+        return quantile(tail, p, scale, self.prec, self._atoms(with_service))
 
     def _atoms(self, with_service: bool) -> Atoms:
-        """With no place to wait, the stay has those of the service time."""
-        law = self.model.service
-        atoms = sorted(law.atoms) if isinstance(law, Discrete) and with_service else []
+        """With no room to wait, the sojourn has the atoms of the service time."""
+        atoms = sorted(self.service.atoms) if with_service else []
         return lambda low, high: [(t, to_mpf(mass)) for t, mass in atoms if low < t <= high]
+
+    def _moments(self, orders: tuple[int, ...], with_service: bool) -> list[Any]:
+        highest = max(orders)
+        waits = served = [1] + [0] * highest
+        if self.has_waiting_room and highest:
+            waits, served = self.wait_moments(highest)
+        services = [to_mpf(self.service.moment(k, self.prec)) for k in range(1, highest + 1) if with_service]
+
+        def moment(k: int) -> Any:
+            weights = [math.comb(k, j) * services[k - j - 1] for j in range(k) if with_service]
+            return combination([1, *weights], [waits[k], *served])
+
+        return [moment(k) if k else 1 for k in orders]
+
+    def _deviation(self, with_service: bool) -> Any:
+        mean, square = (with_rounding(moment, self.prec) for moment in self._moments((1, 2), with_service))
+        return deviation(mean, square, self.prec)
+
+
+def delay_order(question: Question) -> int:
+    """Return the highest moment of a wait or a sojourn that a question needs beyond the mean, or 0."""
+    if question.measure.endswith("time_moment"):
+        return int(max(question.at))
+    return 2 if question.measure in ("sd_waiting_time", "sd_sojourn_time") else 0
+
+
+def longest_wait(question: Question) -> Fraction:
+    """Return the longest wait, sojourn or workload that a question asks about, or 0."""
+    on_time_axis = question.measure.endswith(("_tail", "time_cdf", "service_level"))
+    return max(question.at) if on_time_axis else Fraction(0)

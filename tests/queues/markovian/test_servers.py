@@ -12,7 +12,7 @@ import pytest
 from scipy.linalg import expm, null_space
 
 from queuebook import InputError, load_model, simulate, solve
-from queuebook.measures import catalogue as questions
+from queuebook.measures.catalogue import questions
 from queuebook.numerics.decimals import decimal
 from queuebook.numerics.ladder import Ladder
 from queuebook.queues.crommelin import Crommelin
@@ -44,6 +44,17 @@ ASKED = [(name, None) for name in MEANS] + [
     ("waiting_time_tail", [0.7, 25]),
     ("sojourn_time_tail", [0.3, 25]),
     ("sojourn_time_quantile", [0.9]),
+]
+
+
+NEWER = [
+    ("service_level", [0, 0.4, 9]),
+    ("waiting_time_cdf", [0, 0.7]),
+    ("sojourn_time_cdf", [1e-9, 2]),
+    ("waiting_time_moment", [1, 2, 7]),
+    ("sojourn_time_moment", [1, 3]),
+    ("sd_waiting_time", None),
+    ("sd_sojourn_time", None),
 ]
 
 
@@ -114,7 +125,7 @@ def test_patience_as_short_as_service_gives_a_poisson_law():
     ids=lambda model: load_model(model).kendall,
 )
 def test_the_levels_agree_with_erlang(model):
-    assert_route_agrees(MarkovianQueue, model, ASKED)
+    assert_route_agrees(MarkovianQueue, model, ASKED + NEWER)
 
 
 @pytest.mark.parametrize(
@@ -230,7 +241,7 @@ def test_drawn_models_agree_with_simulation(seed):
                 capacity=4,
                 admission="whole",
             ),
-            "no job",
+            "all jobs are lost",
         ),
     ],
 )

@@ -1,11 +1,10 @@
-"""Stationary moments with no integration, for phase-type service whose phases are never visited twice."""
+"""Stationary moments of BMAP/PH/∞ by a recursion with no integration, if no service phase is visited twice."""
 
 import math
 
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.distributions import Law
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.markov import fundamental, splits
@@ -14,16 +13,18 @@ from queuebook.queues.infinite_server.thinning import band, thinned
 _MOST_TERMS = 20_000
 
 
-def suits(arrivals: Arrivals, law: Law, order: int) -> bool:
-    """Whether the recursion applies and is short: its length grows as `order` to the number of phases."""
-    if not isinstance(law, PhaseType) or np.tril(law.T, -1).any():
+def suits(arrivals: Arrivals, law: PhaseType, order: int) -> bool:
+    """Say whether the recursion applies and is short. Its length grows as `order` to the number of phases."""
+    if np.tril(law.T, -1).any():
         return False
     sources = math.comb(band(arrivals, order) + len(law.T), len(law.T))
     return math.comb(order + len(law.T), order) * sources <= _MOST_TERMS
 
 
-def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Precision) -> list[Array]:
-    """E C(N, k) for k = 0 … order. With N_i jobs in phase i of service, b_a = E[Π C(N_i, a_i); phase] obeys
+def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Precision) -> Array:
+    """Return E[C(N, k); phase] as [k, phase], for k = 0 … order.
+
+    With N_i jobs in phase i of service, b_a = E[Π C(N_i, a_i); phase] obeys
 
         b_a (Σ a_i μ_i − D) = Σ_{i<j} (a_i + 1) T_ij b_{a+e_i−e_j} + Σ_{0<c≤a} b_{a−c} P(c) B_{|c|},
 
@@ -38,7 +39,8 @@ def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Preci
         for c in splits(k, len(T))
     }
     moves = [(i, j) for i, j in zip(*np.nonzero(law.T), strict=True) if i < j]
-    b, moments = {(0,) * len(T): arrivals.phase_law(prec)}, [prec.number(1)]
+    moments = [arrivals.phase_law(prec)]
+    b = {(0,) * len(T): moments[0]}
     for k in range(1, order + 1):
         shares = list(splits(k, len(T)))
         exits = (np.array(shares) @ -T.diagonal())[:, None] + prec.zeros(m)
@@ -53,5 +55,5 @@ def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Preci
                         (a[i] + 1) * T[i, j] * b[tuple(x + (n == i) - (n == j) for n, x in enumerate(a))]
                     )
             b[a] = inflow @ resolvent
-        moments.append(sum(b[a].sum() for a in shares))
-    return moments
+        moments.append(sum(b[a] for a in shares))
+    return np.array(moments)

@@ -1,11 +1,13 @@
-"""The ordered product of Theorem 9, coefficient by coefficient.
+"""The ordered product (a product integral) of Theorem 9, coefficient by coefficient.
 
 Entry i of v(x) is the generating function of the jobs present that are younger than x, given the phase i at
 age x. It obeys v′ = D(F(x) + S(x) z) v from v(0) = 1. As power series this is a triangular system,
 
     v_n′ = (D + C_0) v_n + Σ_{j≥1} C_j v_{n−j},
 
-so nothing is cut off or aliased, and one matrix for each panel serves every n.
+so nothing is cut off or aliased, and one matrix for each panel serves every n. It is solved by Radau collocation on
+the panels of `mesh`, with v as [power, phase]. The work grows with the square of the highest power, and with the cube
+of the number of phases.
 """
 
 from fractions import Fraction
@@ -14,7 +16,7 @@ import gmpy2
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.radau import radau
 from queuebook.numerics.watch import OutOfBudget, tick
@@ -28,23 +30,26 @@ _LEAST_LOG = -7e8  # a little further down, even gmpy2 underflows to a zero that
 
 def series(
     arrivals: Arrivals,
-    law: Law,
-    start: Array,
+    law: Distribution,
+    phases: tuple[Array, Array],
     times: list[Fraction | None],
     count: int,
     about: int,
     prec: Precision,
 ) -> list[Array]:
-    """The coefficients up to `count` of E z^N `about` 0 or 1, at each of the positive `times` (in order, None last).
+    """Return the coefficients up to `count` of E z^N `about` 0 or 1, at the positive `times` (in order, None last).
 
-    The system is empty at time 0, when the phase has the law `start`.
+    The system is empty at time 0. `phases` holds the distribution of the phase then, and a weight for each phase at
+    the time asked.
     """
     ends = Mesh(arrivals, law, times, count, about, prec).panels()
     rule, m = radau(points(prec), prec), arrivals.phases
     p, width, panels = len(rule.nodes), band(arrivals, count) + 1, len(ends) - 1
     group = max(1, _CACHED // (p * m * m * (p + width)))
     state = prec.zeros((count + 1, m) if m > 1 else width)  # for one phase, the logarithm of the series
-    state[0] += m > 1
+    start, weights = phases
+    if m > 1:
+        state[0] = weights
     D, pi = prec.array(arrivals.D[0] + arrivals.batch_moves), arrivals.phase_law(prec)
     wanted, found = set(times), []
     for first in range(0, panels, group):
@@ -73,7 +78,7 @@ def series(
 
 
 def exponential(c: Array, count: int, prec: Precision) -> Array:
-    """The series of exp Σ c_j zʲ, by n a_n = Σ j c_j a_{n−j}. It is held in numbers that do not underflow."""
+    """Return the series of exp Σ c_j zʲ, by n a_n = Σ j c_j a_{n−j}. It is held in numbers that do not underflow."""
     if c[0] < _LEAST_LOG:
         raise OutOfBudget("numbers below 1e-300000000")
     wide = Precision(max(prec.digits, 20))

@@ -1,25 +1,31 @@
-"""The measures of the BMAP/G/∞ queue."""
+"""The measures of the BMAP/G/∞ queue, from the power series of its generating function E z^N.
+
+The series in z gives the probabilities, and the series in z − 1 gives the factorial moments. `product` finds both.
+"""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.models.distributions import ZERO, Discrete, Law
+from queuebook.models.distributions import ZERO, Distribution
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Array, Precision, doubles, mp, to_mpf
+from queuebook.numerics.cost import Cost
 from queuebook.numerics.ladder import Estimate
 from queuebook.numerics.markov import tail_sums
 from queuebook.queues.infinite_server import exact
-from queuebook.queues.infinite_server.mesh import Mesh, cells
+from queuebook.queues.infinite_server.mesh import Mesh, cells, points
 from queuebook.queues.infinite_server.product import series
-from queuebook.queues.infinite_server.thinning import binomial
+from queuebook.queues.infinite_server.thinning import band, binomial
 from queuebook.queues.infinite_server.tilt import time_scales
-from queuebook.queues.moments import MomentSolver
+from queuebook.queues.moments import MomentSolver, moment_order
+from queuebook.queues.solver import needs
 
 Time = Fraction | None
 UNLISTED = 1e-12  # the probability that the default list of lengths may leave out
@@ -27,13 +33,46 @@ _LONG = 5_000
 
 
 class InfiniteServerQueue(MomentSolver):
+    """Infinitely many servers with independent service times, in the long run, at arrivals or at any time."""
+
     def __init__(self, model: Model, prec: Precision) -> None:
         super().__init__(model, prec)
-        self.arrivals, self.law = model.arrivals, cast(Law, model.service)
+        self.arrivals, self.law = model.arrivals, cast(Distribution, model.service)
         _, self._switching, self._memory = time_scales(self.arrivals)
-        self._known: dict[tuple[Time, int], Array] = {}
+        self._known: dict[tuple[Time, int, str], Array] = {}
+
+    @classmethod
+    def unmet(cls, model: Model, question: Question) -> list[str]:
+        """The service times must be independent, and the queue is not watched at departures."""
+        departures = ["an epoch other than departure"] if question.epoch == "departure" else []
+        return needs(model, question, "independent") + departures
+
+    @classmethod
+    def cost(cls, model: Model, question: Question, prec: Precision) -> Cost:
+        """Count one collocation for each panel and coefficient. The panels grow with the count and the load."""
+        m, p, load = model.arrivals.phases, points(prec), float(min(model.load(prec), 1e100))
+        if None not in question.times:
+            load = min(load, float(model.arrivals.rate(prec)) * float(max(t or 0 for t in question.times)))
+        count: float = moment_order(question)
+        if count:
+            load = 0
+        elif question.measure == "queue_length":
+            count = max(question.at, default=load)
+        else:  # a cdf that is certain to be 1 needs no series
+            count = min(max(question.at, default=load), load + _LONG)
+        width, kept = band(model.arrivals, int(count)) + 1, 10 * count * len(question.times)
+        if m == 1:
+            return Cost(300 * count * width, 3 * count, kept)
+        panels = max(count / width, load / width) / (4.5 if prec.hardware else p / 3)
+        steps = panels * (count + 1) * p * m
+        # Every one of at least some dozens of panels inverts a matrix with a row for each node and phase.
+        inverses = Cost(
+            max(panels, 30) * (p * m) ** 3 / 3, numbers=4 * (p * m) ** 2, size=f"{m} arrival phases"
+        )
+        return inverses.plus(Cost(steps * m * width, steps * p * m / 5000 + 100 * panels, kept))
 
     def longest_queue(self, question: Question) -> int:
+        """Return the length beyond which less than the probability `UNLISTED` lies."""
         if self.prec.dtype != np.float64:
             with doubles() as rough:
                 return InfiniteServerQueue(self.model, rough).longest_queue(question)
@@ -45,23 +84,25 @@ class InfiniteServerQueue(MomentSolver):
                 raise InputError(
                     "at: these batches have too long a tail to list; name the lengths, as in --at 0:100"
                 )
-            laws = np.array(self._series(question.times, count, 0), dtype=float)
+            laws = np.array(self._series(question, count, 0), dtype=float)
             if laws.sum(axis=1).min() > 1 - 1000 * UNLISTED and laws[:, -1].max() < UNLISTED:
                 return int(np.flatnonzero(tail_sums(laws).max(axis=0) > UNLISTED)[-1])
             count += count // 2 + 1
 
     def queue_length(self, question: Question) -> list[Any]:
+        """Return P(N = n), the coefficient of zⁿ."""
         count, answers = max(question.at), []
-        for time, law in zip(question.times, self._series(question.times, count, 0), strict=True):
+        for time, law in zip(question.times, self._series(question, count, 0), strict=True):
             possible = self._possible(time, count)
             answers += [self._result(law[n], n, time) if possible[n] else 0 for n in question.at]
         return answers
 
     def queue_length_cdf(self, question: Question) -> list[Any]:
+        """Return P(N ≤ n). Far beyond the mean, a bound from a moment shows that it is 1 within the tolerance."""
         count, answers = max(question.at), []
         if count > _LONG:
             count = min(count, self._certain(question))
-        for time, law in zip(question.times, self._series(question.times, count, 0), strict=True):
+        for time, law in zip(question.times, self._series(question, count, 0), strict=True):
             cdf, least = np.cumsum(law), np.argmax(np.append(self._possible(time, count), True))
             beyond = Estimate(1, to_mpf(self.prec.tolerance))
             answers += [
@@ -71,11 +112,12 @@ class InfiniteServerQueue(MomentSolver):
         return answers
 
     def factorial_moments(self, question: Question, time: Time, order: int) -> list[Any]:
+        """Return k! times the coefficient of (z − 1)ᵏ, for k = 0 … order."""
         if time == 0:
             return [math.perm(self.model.start_jobs, k) for k in range(order + 1)]
-        if (time, 1) not in self._known or len(self._known[time, 1]) <= order:
-            self._series(question.times, order, 1)  # one pass serves every time
-        (moments,) = self._series((time,), order, 1)
+        if len(self._known.get((time, 1, question.epoch), ())) <= order:
+            self._series(question, order, 1)  # one pass serves every time
+        moments = self._known[time, 1, question.epoch][: order + 1]
         if to_mpf(moments.min()) < to_mpf(self.prec.tiny):
             raise FloatingPointError("the factorial would magnify an underflow")
         return [self._result(to_mpf(moment) * math.factorial(k), k, time) for k, moment in enumerate(moments)]
@@ -92,25 +134,35 @@ class InfiniteServerQueue(MomentSolver):
         roundings = 4 * (power + abs(mp.mag(size or 1))) + float(spread)
         return Estimate(value, size * roundings * to_mpf(self.prec.epsilon))
 
-    def _series(self, times: tuple[Time, ...], count: int, about: int) -> list[Array]:
-        """The coefficients up to `count` of E z^N `about` 0 or 1. What is found is kept for the next question."""
-        missing = {t for t in times if len(self._known.get((t, about), ())) <= count}
-        if None in missing and about and (moments := self._stationary_moments(count)):
-            self._known[None, 1], missing = np.array(moments), missing - {None}
+    def _series(self, question: Question, count: int, about: int) -> list[Array]:
+        """The coefficients up to `count` of E z^N `about` 0 or 1, at each time. They are kept for later questions."""
+        epoch, prec, known = question.epoch, self.prec, self._known
+        missing = {t for t in question.times if len(known.get((t, about, epoch), ())) <= count}
+        if None in missing and about and (moments := self._stationary_moments(count, epoch)):
+            known[None, 1, epoch], missing = np.array(moments), missing - {None}
         if ZERO in missing:
-            self._known[ZERO, about] = self.prec.array([n == self.model.start_jobs for n in range(count + 1)])
+            known[ZERO, about, epoch] = prec.array([n == self.model.start_jobs for n in range(count + 1)])
         if later := sorted(missing - {ZERO}, key=lambda t: t or math.inf):
-            start = self.model.start_phases(self.prec)
-            found = series(self.arrivals, self.law, start, later, count, about, self.prec)
+            phases = self.model.start_phases(prec), self._weights(epoch)
+            found = series(self.arrivals, self.law, phases, later, count, about, prec)
             for time, arrived in zip(later, found, strict=True):
-                self._known[time, about] = self._with_first_jobs(arrived, time, about)
-        return [self._known[t, about][: count + 1] for t in times]
+                known[time, about, epoch] = self._with_first_jobs(arrived, time, about)
+        return [known[t, about, epoch][: count + 1] for t in question.times]
 
-    def _stationary_moments(self, order: int) -> list[Any]:
-        if order <= 1:
+    def _weights(self, epoch: str) -> Array:
+        """Arriving batches see each phase in proportion to its rate."""
+        if epoch == "time":
+            return self.prec.zeros(self.arrivals.phases) + 1
+        rates = self.prec.array(self.arrivals.batch_moves.sum(axis=1))
+        return rates / (self.arrivals.phase_law(self.prec) @ rates)
+
+    def _stationary_moments(self, order: int, epoch: str) -> list[Any]:
+        if order <= 1 and epoch == "time":
             return [self.prec.number(1), self.model.load(self.prec)]
-        if exact.suits(self.arrivals, self.law, order):
-            return exact.binomial_moments(self.arrivals, cast(PhaseType, self.law), order, self.prec)
+        if isinstance(self.law, PhaseType) and exact.suits(self.arrivals, self.law, order):
+            return list(
+                exact.binomial_moments(self.arrivals, self.law, order, self.prec) @ self._weights(epoch)
+            )
         return []
 
     def _with_first_jobs(self, arrived: Array, time: Time, about: int) -> Array:
@@ -125,12 +177,8 @@ class InfiniteServerQueue(MomentSolver):
 
     def _possible(self, time: Time, count: int) -> Array:
         """False for lengths that cannot occur. Batches stay whole if service is constant or none can have ended."""
-        shortest = (
-            min(self.law.values) if isinstance(self.law, Discrete) else getattr(self.law, "lowest", ZERO)
-        )
-        young = time is not None and (
-            time < shortest or (time == shortest and not isinstance(self.law, Discrete))
-        )
+        shortest = self.law.lowest
+        young = time is not None and (time < shortest or (time == shortest and not self.law.atoms))
         if not young and self.law.letter != "D":
             return np.ones(count + 1, dtype=bool)
         sizes = np.array([1] if self.arrivals.batches else [k for k in self.arrivals.D if k])
@@ -150,6 +198,6 @@ class InfiniteServerQueue(MomentSolver):
     def _certain(self, question: Question) -> int:
         """A length above which the cdf is 1 within the tolerance, since P(N ≥ n) ≤ E C(N, k)/C(n, k)."""
         order = math.ceil(self.prec.depth / 2)
-        laws = self._series(tuple(t for t in question.times if t != 0), order, 1)
+        laws = self._series(replace(question, times=tuple(t for t in question.times if t != 0)), order, 1)
         top = max((to_mpf(law[order]) for law in laws), default=0) * math.factorial(order)
         return int((2 * top / to_mpf(self.prec.tolerance)) ** (1 / order)) + order + self.model.start_jobs

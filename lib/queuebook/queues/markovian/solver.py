@@ -1,146 +1,246 @@
-"""BMAP/PH/c, with or without a capacity and patience."""
+"""The measures of BMAP/PH/c/K+M, with any admission or dropping, in the long run and at any time."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, cached_property
-from itertools import islice
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from queuebook.models.model import Model
-from queuebook.numerics.arithmetic import Array, Number, Precision, to_mpf
-from queuebook.numerics.poisson import poisson_reach, poisson_table
-from queuebook.numerics.watch import tick
-from queuebook.queues.embedded.batches import cut_batches
-from queuebook.queues.infinite_server.thinning import largest_batch
-from queuebook.queues.lengths import Lengths
+from queuebook.models.question import Question
+from queuebook.numerics.arithmetic import Array, Number, Precision, doubles, mp, to_mpf
+from queuebook.numerics.cost import Cost
+from queuebook.queues.lengths import Lengths, Time
 from queuebook.queues.markovian.generator import Levels
-from queuebook.queues.markovian.stationary import Balance, balance
-from queuebook.queues.markovian.transient import law_at
+from queuebook.queues.markovian.stationary import Balance
+from queuebook.queues.markovian.transient import SparseQueue, Transient
+from queuebook.queues.markovian.truncation import ChainSize, Truncation
+from queuebook.queues.markovian.waits import TaggedJob, Whereabouts
 from queuebook.queues.multi_server import MultiServer
+from queuebook.queues.solver import needs
 
-
-def top_level(model: Model, longest: int, time: Fraction | None, prec: Precision) -> int | None:
-    """The capacity, or a level so far above `longest` that jobs beyond it do not matter; None if there is none.
-
-    Fewer jobs wait than have come by the time, and fewer than would if they could leave only by giving up.
-    """
-    exposure = min((t for t in (time, model.patience and 1 / model.patience) if t), default=None)
-    if exposure is None:
-        return model.capacity
-    batches = float(min(model.arrivals.batch_moves.sum(axis=1).max() * exposure, 10**15))
-    jobs = largest_batch(model.arrivals, prec.depth) * poisson_reach(
-        batches, prec.depth + 5 * float(prec.jitter)
-    )
-    top = max(model.servers, model.start_jobs * bool(time), longest) + int(jobs)
-    return min(top, model.capacity or top)
+_ONE_SERVER = (
+    "mean_workload",
+    "workload_tail",
+    "time_to_overflow_tail",
+    "mean_busy_period",
+    "busy_period_tail",
+)
 
 
 class MarkovianQueue(MultiServer):
+    """Phase-type service at any number of servers."""
+
     def __init__(self, model: Model, prec: Precision) -> None:
         super().__init__(model, prec)
-        self._balance = cache(lambda top: balance(self.levels, top))
-        self._laws: dict[Fraction | None, tuple[int, Lengths]] = {}
+        self.sizes = ChainSize(model, prec)
+        self._balance = lru_cache(2)(lambda top: Balance(self.levels, top))
+        self._wait = lru_cache(1)(TaggedJob.of_admitted_job)
+        self._long_run = Truncation(self._balance, self.sizes, None)
+        self._times: tuple[Time, ...] = ()
+        if self.c == 1 and model.arrivals.batches and not self.theta:
+            self.unlisted = 1e-12
 
-    @cached_property
-    def _cut(self) -> Any:
-        """Whole admission must know the size of a batch before it enters."""
-        return (
-            cut_batches(self.model, (self.K or 0) + 1, self.prec)
-            if self.model.rejects_batches
-            else (self.model, 0)
-        )
+    @classmethod
+    def unmet(cls, model: Model, question: Question) -> list[str]:
+        """The service must be of phase type, and some measures are defined only for one server."""
+        name, missing = question.measure, needs(model, question, "phase type")
+        if name in _ONE_SERVER and (model.servers > 1 or model.patience):
+            missing.append("one server and no patience")
+        if name == "time_to_overflow_tail":
+            missing += needs(model, question, "partial")
+        if question.epoch == "departure" and model.patience:
+            missing.append("no patience, or an epoch other than departure")
+        return missing
+
+    @classmethod
+    def cost(cls, model: Model, question: Question, prec: Precision) -> Cost:
+        """Estimate the cost from the sizes of the chains."""
+        return ChainSize(model, prec).cost(question)
+
+    @classmethod
+    def is_quick(cls, model: Model, question: Question, digits: int) -> bool:
+        """Say whether the chain is surely as quick as the Laplace inversions that serve any service at one server."""
+        with doubles() if digits <= 12 else Precision(digits + 8) as prec:
+            cost = ChainSize(model, prec).cost(question, hopeful=False)
+            return cost.seconds(prec) < (0.7 if prec.hardware else 7) and cost.bytes(prec) < 5e8
 
     @cached_property
     def levels(self) -> Levels:
-        return Levels(self._cut[0], self.prec)
+        """The blocks for the long run. Batches that overfill the buffer are alike, unless dropping thins them."""
+        model = self.model
+        alike = self.K and not model.dropping and (model.rejects_batches or not model.arrivals.batches)
+        return Levels(model, self.prec, (self.K or 0) + 1 if alike else None)
 
-    @cached_property
-    def balance(self) -> Balance:
-        return self._balance(top_level(self.model, self.c, None, self.prec))
+    @property
+    def idle(self) -> Array:
+        """The stationary probability of an empty queue, in each arrival phase."""
+        return self._read(None, lambda balance: (balance.by_phase[0], 1))
 
-    def _lengths(self, longest: int, time: Fraction | None) -> Lengths:
-        """A law that is right up to `longest`. It is kept for the next question."""
-        if time is None and (longest <= self.c or not self.theta):
-            return self.balance.lengths
-        if time not in self._laws or self._laws[time][0] < longest:
-            longest += longest // 2
-            top = top_level(self.model, longest, time, self.prec) or 0
-            law = self._balance(top).lengths if time is None else law_at(self.model, top, time, self.prec)
-            self._laws[time] = longest, law
-        return self._laws[time][1]
+    def prepare(self, times: tuple[Time, ...]) -> None:
+        """Set up one pass of the chain through all the finite times."""
+        if times != self._times and (finite := [t for t in times if t is not None]):
 
-    def probability(self, n: int, time: Fraction | None) -> Any:
-        return self._lengths(n, time).probability(n)
+            def solve(top: int) -> Transient:
+                queue = SparseQueue(self.model, top, self.prec)
+                return Transient(queue, queue.from_start(lambda: self._balance(top).states), finite)
 
-    def cdf(self, n: int, time: Fraction | None) -> Any:
-        return self._lengths(0, time).cdf(n)
+            self._times, self._in_time = times, Truncation(solve, self.sizes, max(finite))
 
-    def falling(self, order: int, time: Fraction | None, beyond: int = 0) -> Number:
-        longest = self.c + (order - 1) * largest_batch(self.model.arrivals, self.prec.depth)
-        return self._lengths(int(longest), time).falling(order, beyond)
+    def _read(self, time: Time, read: Callable[[Any], tuple[Any, Any]], longest: int = 0) -> Any:
+        """`read` takes a `Balance` or a `QueueAtTime`, and gives a value and the probability on which it rests."""
+        if time is None:
+            return self._long_run.read(lambda balance: (*read(balance), balance.disturbed), longest)
+        return self._in_time.read(lambda path: (*read(path[time]), path[time].lost), longest)
 
-    def busy(self) -> Number:
-        head, tail = self.balance.lengths.head, self.balance.lengths.tail
-        beyond = (tail[0].u @ tail[0].total @ tail[1]).sum() if tail else 0
-        return to_mpf(head @ np.minimum(np.arange(len(head)), self.c) + self.c * beyond)
+    def _of_lengths(
+        self, time: Time, epoch: str, read: Callable[[Lengths], tuple[Any, Any]], longest: int = 0
+    ) -> Any:
+        return self._read(time, lambda state: read(state.lengths(epoch)), longest)
+
+    # The queue length, and losses
+
+    def probability(self, n: int, time: Time, epoch: str) -> Any:
+        """Return P(N = n)."""
+        return self._of_lengths(time, epoch, lambda N: (N.probability(n), N.head[n:].sum()), n)
+
+    def cdf(self, n: int, time: Time, epoch: str) -> Any:
+        """Return P(N ≤ n)."""
+        return self._of_lengths(time, epoch, lambda N: (N.cdf(n), 1))
+
+    def excess_moment(self, order: int, time: Time, epoch: str, beyond: int = 0) -> Number:
+        """Return a factorial moment of (N − beyond)⁺."""
+
+        def read(N: Lengths) -> tuple[Number, Number]:
+            return (moment := N.factorial_moment(order, beyond)), moment / len(N.head) ** order
+
+        return self._of_lengths(time, epoch, read, beyond + order)
+
+    def sd_queue_length(self, question: Question) -> list[Any]:
+        """Return the standard deviation of N. A table gives it from central moments, which do not cancel."""
+        if self.K is None and not self.theta and None in question.times:
+            return super().sd_queue_length(question)
+
+        def read(N: Lengths) -> tuple[Number, Number]:
+            n = np.arange(len(N.head))
+            variance = to_mpf(N.head @ (n - N.head @ n) ** 2)
+            return mp.sqrt(variance), variance / len(n) ** 2
+
+        self.prepare(question.times)
+        most = [0 if t == 0 else self.most_jobs(t, question.epoch) for t in question.times]
+        return [
+            n and self._of_lengths(t, question.epoch, read) for t, n in zip(question.times, most, strict=True)
+        ]
+
+    def busy_servers(self) -> Number:
+        """Return E min(N, c)."""
+
+        def read(N: Lengths) -> tuple[Number, int]:
+            beyond = (N.tail[0].u @ N.tail[0].total @ N.tail[1]).sum() if N.tail else 0
+            return to_mpf(N.head @ np.minimum(np.arange(len(N.head)), self.c) + self.c * beyond), 1
+
+        return self._of_lengths(None, "time", read)
 
     def lost_rate(self) -> Number:
-        return to_mpf(self._balance(self.K).lost / self.prec.number(self.levels.unit) + self._cut[1])
+        """Return the rate of jobs that are dropped or do not fit."""
+        return to_mpf(self._balance(self.K).lost) / to_mpf(self.levels.unit)
+
+    def mean_losses(self, question: Question) -> list[Any]:
+        """Return the mean number of jobs lost in (0, t], the integral of the rate of loss."""
+        self.prepare(question.times)
+        return [self._read(t, lambda state: (state.lost, 1), self.K or 0) if t else 0 for t in question.times]
+
+    def time_to_overflow_tail(self, question: Question) -> list[Any]:
+        """Return the probability that the buffer has not been full by t."""
+        if self.model.start_jobs == self.K:
+            return [0] * len(question.at)
+        queue = SparseQueue(self.model, self.K or 0, self.prec)
+        path = Transient(queue, queue.until_overflow(), question.at)
+        return [path[t].lengths("time").head[:-1].sum() if t else 1 for t in question.at]
+
+    # Waits and sojourns
+
+    def _tagged(self, t: Fraction, read: Callable[[Whereabouts], Number], is_tail: bool = False) -> Number:
+        """A job that the cut turns away would at most have stayed until its patience ended, or have been served."""
+
+        def of(balance: Balance) -> tuple[Number, Number]:
+            value = read(job := self._wait(balance).at([t])[0])
+            return value, job.waiting * mp.exp(to_mpf(self.theta * t)) if is_tail else 1
+
+        return self._read(None, of)
 
     def delay_tail(self, t: Fraction, with_service: bool) -> Number:
-        """Σ_j Poisson(j; Λt) times the share of jobs still there after j steps. The shares fall, so the sum ends."""
-        rate, steps, shares = self._delays
-        mean = rate * self.prec.number(t / self.levels.unit)
-        count = poisson_reach(float(mean), self.prec.depth + 2) if t else 1
-        shares += islice(steps, max(0, count - len(shares)))
-        self.prec.roundings = max(self.prec.roundings, 4 * count)
-        weights = poisson_table(np.array([mean]), count, self.prec)[0, :count]
-        return to_mpf(weights @ np.array(shares[:count])[:, : 1 + with_service].sum(axis=1))
-
-    @cached_property
-    def _delays(self) -> tuple[Number, Iterator[tuple[Number, Number]], list[tuple[Number, Number]]]:
-        """The rate of uniformization, the shares waiting and in service after each step, and those found so far."""
-        levels, full = self.levels, self.levels.servers(self.c)
-        leaving = full.moves.sum(axis=1) + full.ends.sum(axis=1)
-        rate = (leaving.max() + levels.theta * len(self.balance.waiting)) * self.prec.number(Fraction(17, 16))
-        stay, turn = (full.moves + np.diag(rate - leaving)) / rate, levels.turnover / rate
-        line = (
-            self._endless_line(stay, turn)
-            if self.balance.queued
-            else self._line(stay, turn, levels.theta / rate)
+        """Return P(W > t), or P(T > t)."""
+        return self._tagged(
+            t, lambda job: job.waiting + (job.in_service if with_service else 0), is_tail=True
         )
-        return rate, self._with_service(line, rate), []
 
-    def _line(self, stay: Array, turn: Array, theta: Number) -> Iterator[tuple[Number, Number]]:
-        """The jobs that wait, and those that a server takes, at each step. Those ahead may give up, as may the job."""
-        x = self.balance.waiting
-        ahead = np.arange(len(x))[:, None]
-        others, kept = stay - np.diag(stay.diagonal()), stay.diagonal() - (ahead + 1) * theta
-        while len(x):
-            moved = x @ turn
-            yield x.sum(), moved[0].sum()
-            advanced, x = moved + x * (ahead * theta), x @ others + x * kept
-            x[:-1] += advanced[1:]
+    def delay_cdf(self, t: Fraction, with_service: bool) -> Number:
+        """Return P(W ≤ t), or P(T ≤ t), from the probability that has been absorbed."""
+        return self._tagged(
+            t, lambda job: job.served + job.abandoned + (0 if with_service else job.in_service)
+        )
 
-    def _endless_line(self, stay: Array, turn: Array) -> Iterator[tuple[Number, Number]]:
-        """The same from Y_j = Σ_k Rᵏ P(k services end in j steps), which obeys Y_{j+1} = Y_j stay + R Y_j turn."""
-        queued = self.balance.queued
-        assert queued is not None
-        Y = np.tile(self.prec.eye(len(stay)), (len(queued.u) // len(stay), 1))
-        all_levels = queued.u @ queued.total
-        while True:
-            moved = Y @ turn
-            yield all_levels @ Y.sum(axis=1), queued.u @ moved.sum(axis=1)
-            Y = Y @ stay + queued.R @ moved
+    def started_by(self, t: Fraction) -> Number:
+        """Return the probability that an admitted job's service has started by t."""
+        return self._tagged(t, lambda job: job.in_service + job.served)
 
-    def _with_service(
-        self, line: Iterator[tuple[Number, Number]], rate: Number
-    ) -> Iterator[tuple[Number, Number]]:
-        alpha, admitted = self.levels.alpha, self.prec.number(self.admitted_rate * to_mpf(self.levels.unit))
-        served, step = self.balance.free * alpha, self.prec.eye(len(alpha)) + self.levels.T / rate
-        for waiting, starting in line:
-            tick()
-            yield waiting / admitted, served.sum() / admitted
-            served = served @ step + starting * alpha
+    def wait_moments(self, order: int) -> tuple[list[Any], list[Any]]:
+        """Return the moments of the phase-type wait. No job waits for longer than its patience."""
+
+        def read(balance: Balance) -> tuple[Any, Number]:
+            waits, served = self._wait(balance).moments(order)
+            return (waits, served), waits[-1] * to_mpf(self.theta) ** order / math.factorial(order)
+
+        return self._read(None, read)
+
+    # The workload and the busy period of one server
+
+    def _of_workload(
+        self, times: tuple[Time, ...], count: int, read: Callable[[TaggedJob], list[Number]]
+    ) -> list[Any]:
+        """The workload is 0 while the buffer is empty or full."""
+
+        def of(state: Any) -> tuple[list[Number], Number]:
+            values = read(TaggedJob.workload(state))
+            return values, min(values) / (1 + (state.top or 0) * to_mpf(self.service.moment(1, self.prec)))
+
+        self.prepare(times)
+        idle = [self.K == 1 or (t == 0 and self.model.start_jobs in (0, self.K)) for t in times]
+        return [
+            x
+            for t, none in zip(times, idle, strict=True)
+            for x in ([0] * count if none else self._read(t, of))
+        ]
+
+    def mean_workload(self, question: Question) -> list[Any]:
+        """Return the mean time that the jobs present would take to serve."""
+        return self._of_workload(question.times, 1, lambda work: work.moments(1)[0][1:])
+
+    def workload_tail(self, question: Question) -> list[Any]:
+        """Return the probability that the jobs present would take longer than x to serve."""
+        at = list(question.at)
+        return self._of_workload(question.times, len(at), lambda work: [job.waiting for job in work.at(at)])
+
+    def mean_busy_period(self, question: Question) -> list[Any]:
+        """Return the share of time busy, over the rate of jobs that find the queue empty."""
+        starts = to_mpf(self._balance(self.K).entering[0].sum()) / to_mpf(self.levels.unit)
+        return [self.busy_servers() / starts]
+
+    def busy_period_tail(self, question: Question) -> list[Any]:
+        """Return the probability that a stationary busy period lasts longer than t."""
+
+        def solve(top: int) -> Transient:
+            queue = SparseQueue(self.model, top, self.prec)
+            return Transient(queue, queue.until_empty(self.idle), question.at)
+
+        def tail(t: Fraction) -> Number:
+            return cut.read(lambda path: (busy := path[t].lengths("time").head[1:].sum(), busy, path[t].lost))
+
+        cut = Truncation(solve, self.sizes, max(question.at))
+        return [tail(t) if t else 1 for t in question.at]
+
+
+top_level: Any = None

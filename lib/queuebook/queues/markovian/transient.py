@@ -1,65 +1,148 @@
-"""The law of the chain of `levels` at a time, by uniformization."""
+"""The queue as one sparse generator, and the three chains that are followed in time from it.
 
-from collections.abc import Iterator
+They are the queue itself, the queue with the full buffer absorbing (the time to overflow), and the queue with the
+empty level absorbing (the busy period). Each counts the jobs that are turned away as its reward.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Precision
-from queuebook.numerics.uniformization import evolve
-from queuebook.queues.embedded.batches import cut_batches
 from queuebook.queues.lengths import Lengths
-from queuebook.queues.markovian.generator import Levels
+from queuebook.queues.markovian.evolution import Evolution, Moves
+from queuebook.queues.markovian.generator import Levels, kron
 
 
-def law_at(model: Model, top: int, time: Fraction, prec: Precision) -> Lengths:
-    """With jobs beyond the level `top` turned away. A step is a sparse product, in any arithmetic."""
-    levels = Levels(cut_batches(model, top + 1, prec).model, prec)
-    width = len(levels.same_phase) * levels.width(top)
-    sources, targets, rates = map(np.concatenate, zip(*_moves(levels, top, width), strict=True))
-    leaving = prec.zeros((top + 1) * width)
-    np.add.at(leaving, sources, rates)
-    rate = leaving.max() * prec.number(Fraction(17, 16))
-    chances, staying = rates / rate, (rate - leaving) / rate
+def largest_batch(model: Model, top: int, prec: Precision) -> int:
+    """Return a size from which all batches act alike. With dropping, a larger batch has more tries."""
+    if not model.dropping:
+        return top + 1
+    from queuebook.queues.embedded.batches import batch_reach
 
-    def step(x: Array) -> Array:
-        y = x.ravel() * staying
-        np.add.at(y, targets, x.ravel()[sources] * chances)
-        return y.reshape(x.shape)
-
-    servers = prec.eye(1)
-    for n in range(min(model.start_jobs, levels.c)):
-        servers = servers @ levels.entry(n)
-    x, start = prec.zeros((1, top + 1, width)), np.kron(model.start_phases(prec), servers[0])
-    x[0, model.start_jobs, : len(start)] = start
-    mean = rate * prec.number(time / levels.unit)
-    prec.roundings = max(prec.roundings, int(4 * mean) + top)
-    law = evolve(step, x, np.array([mean]), prec)[0].sum(axis=1)
-    return Lengths(law / law.sum(), prec)
+    return max(top + 1, batch_reach(model.arrivals, prec.depth))
 
 
-def _moves(levels: Levels, top: int, width: int) -> Iterator[tuple[Array, Array, Array]]:
-    """The sources, targets and rates of all moves. The states of level n are numbered from n × width."""
+class SparseQueue:
+    """The moves of the queue, with jobs beyond the level `top` turned away. Level n begins at state `first[n]`."""
 
-    def between(sources: Array, targets: Array, block: Array) -> tuple[Array, Array, Array]:
-        rows, columns = np.nonzero(block)
-        return (
-            np.add.outer(sources * width, rows).ravel(),
-            np.add.outer(targets * width, columns).ravel(),
-            np.tile(block[rows, columns], len(sources)),
+    def __init__(self, model: Model, top: int, prec: Precision) -> None:
+        self.model, self.top, self.prec = model, top, prec
+        self.levels = levels = Levels(model, prec, largest_batch(model, top, prec))
+        self.offsets = levels.offsets(top)
+        self.first, self.size = self.offsets[:: levels.m], self.offsets[-1]
+        self._filling = cache(self._fills)
+        moves, losses = list(self._without_arrivals()), prec.zeros((top + 1, 1)) + levels.excess
+        for size, reached, chances in self._landings():
+            moves += self._arriving(size, reached, chances)
+            losses += np.outer(chances * (np.arange(top + 1) + size - reached), levels.D[size].sum(axis=1))
+        self.moves = tuple(map(np.concatenate, zip(*moves, strict=True)))
+        self.losses = np.repeat(losses.ravel(), np.diff(self.offsets))
+
+    def from_start(self, limit: Callable[[], Array]) -> Evolution:
+        """Return the queue from the model's start. `limit()` is its stationary distribution."""
+        return Evolution([self._where(slice(None))], self._start(), self.prec, self.losses, limit)
+
+    def until_overflow(self) -> Evolution:
+        """Return the queue from the model's start, stopped at the top level."""
+        return Evolution([self._where(self.moves[0] < self.first[self.top])], self._start(), self.prec)
+
+    def until_empty(self, idle: Array) -> Evolution:
+        """Return a busy period, which starts when a batch finds the queue empty, in the arrival phases `idle`."""
+        sources, targets, rates = self._where((self.moves[0] < len(idle)) & (self.moves[1] >= len(idle)))
+        start, busy = self.prec.zeros(self.size), np.arange(self.size) >= len(idle)
+        np.add.at(start, targets, idle[sources] * rates)
+        # A batch that is cut at the start counts as lost, like any later one.
+        path = Evolution(
+            [self._where(busy[self.moves[0]])], start / start.sum(), self.prec, self.losses * busy
         )
+        path.known[Fraction(0)][-1] = idle @ self.losses[~busy] / start.sum()
+        return path
 
-    for n in range(top + 1):
-        level, local = np.array([n]), levels.local(n)
-        yield between(level, level, local * (1 - np.eye(len(local), dtype=int)))
-        if n:
-            yield between(level, level - 1, levels.down(n))
-    for n in range(min(levels.c, top) + 1):
-        alike = np.arange(n, top + 1 if n == levels.c else n + 1)  # once every server is busy
-        servers, reached = levels.prec.eye(levels.width(n)), n
-        for size in sorted(set(levels.D) - {0}):
-            while reached < min(n + size, levels.c):
-                servers, reached = servers @ levels.entry(reached), reached + 1
-            admitting = alike[alike + size <= levels.room]
-            yield between(admitting, np.minimum(admitting + size, top), np.kron(levels.D[size], servers))
+    def _where(self, chosen: Array | slice) -> Moves:
+        return self.moves[0][chosen], self.moves[1][chosen], self.moves[2][chosen]
+
+    def _start(self) -> Array:
+        servers, jobs = self.prec.eye(1), self.model.start_jobs
+        for n in range(min(jobs, self.levels.c)):
+            servers = servers @ self.levels.entry(n)
+        x = self.prec.zeros(self.size)
+        x[self.first[jobs] : self.first[jobs + 1]] = np.outer(
+            self.model.start_phases(self.prec), servers
+        ).ravel()
+        return x
+
+    def _without_arrivals(self) -> Iterator[Moves]:
+        levels, c = self.levels, self.levels.c
+        for n in range(min(c, self.top) + 1):
+            alike, moves = np.arange(n, self.top + 1 if n == c else n + 1), levels.servers(n).moves
+            local = kron(levels.D[0], self.prec.eye(len(moves))) + kron(levels.same_phase, moves)
+            yield repeated(local, self.first[alike], self.first[alike])
+            if n:
+                yield repeated(levels.down(n), self.first[n : n + 1], self.first[n - 1 : n])
+        if len(queued := np.arange(c + 1, self.top + 1)):
+            sources, targets = self.first[queued], self.first[queued - 1]
+            yield repeated(served := kron(levels.same_phase, levels.turnover), sources, targets)
+            if levels.theta:
+                yield repeated(self.prec.eye(len(served)), sources, targets, (queued - c) * levels.theta)
+
+    def _landings(self) -> Iterator[tuple[int, Array, Array]]:
+        """Sizes of batch, each with a level that it may reach from every level, and the probabilities of that."""
+        levels, n, dropping = self.levels, np.arange(self.top + 1), self.model.dropping
+        if not dropping:
+            for size in sorted(set(levels.D) - {0}):
+                reached = np.where(n + size <= levels.room, np.minimum(n + size, self.top), n)
+                yield size, reached, self.prec.zeros(len(n)) + 1
+            return
+        chances = np.array([*map(dropping, range(self.top)), 1], dtype=object)
+        reached = np.minimum(np.add.outer(np.arange(min(max(levels.D), self.top) + 1), n), self.top)
+        dropped, admitted = self.prec.array(chances)[reached], self.prec.array(1 - chances)[reached]
+        taken = self.prec.zeros(reached.shape)  # the probability of j jobs admitted, as [j, level found]
+        taken[0] += 1
+        for size in range(1, max(levels.D) + 1):
+            taken = taken * dropped + np.roll(taken * admitted, 1, axis=0)
+            if size in levels.D:
+                yield from ((size, reached[j], taken[j]) for j in range(min(size, self.top) + 1))
+
+    def _arriving(self, size: int, reached: Array, chances: Array) -> Iterator[Moves]:
+        """Levels from which a batch changes the servers in the same way share a block."""
+        before, after = np.minimum([np.arange(self.top + 1), reached], self.levels.c)
+        for alike in np.split(np.arange(self.top + 1), 1 + np.flatnonzero(np.diff(before) | np.diff(after))):
+            block = kron(self.levels.D[size], self._filling(before[alike[0]])[(after - before)[alike[0]]])
+            yield repeated(block, self.first[alike], self.first[reached[alike]], chances[alike])
+
+    def _fills(self, n: int) -> list[Array]:
+        """What 0, 1, 2, … entering jobs do to n busy servers."""
+        entries = map(self.levels.entry, range(n, min(self.levels.c, self.top, n + max(self.levels.D))))
+        return list(accumulate(entries, np.matmul, initial=self.prec.eye(self.levels.width(n))))
+
+
+class QueueAtTime:
+    """The probabilities of all `states` at one time, and the mean number of jobs `lost` by then."""
+
+    def __init__(self, queue: SparseQueue, x: Array) -> None:
+        self.levels, self.top, self.states, self.lost = queue.levels, queue.top, x[:-1], x[-1]
+        self._lengths = Lengths(np.add.reduceat(self.states, queue.first[:-1]), queue.prec)
+
+    def lengths(self, epoch: str) -> Lengths:
+        """Return the distribution of the queue length. At a given time there is only one epoch."""
+        return self._lengths
+
+
+class Transient(dict[Fraction, QueueAtTime]):
+    """The snapshots of a chain at some times."""
+
+    def __init__(self, queue: SparseQueue, chain: Evolution, times: Sequence[Fraction]) -> None:
+        found = chain.at([t / queue.levels.unit for t in times])
+        super().__init__({t: QueueAtTime(queue, x) for t, x in zip(times, found, strict=True)})
+
+
+def repeated(block: Array, sources: Array, targets: Array, factors: Array | None = None) -> Moves:
+    """Return the moves of a block of rates that stands at several places, each time multiplied by its factor."""
+    rows, columns = np.nonzero(block)
+    rates = np.outer(np.ones(len(sources), dtype=int) if factors is None else factors, block[rows, columns])
+    return np.add.outer(sources, rows).ravel(), np.add.outer(targets, columns).ravel(), rates.ravel()
