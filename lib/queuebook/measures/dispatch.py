@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 
 from queuebook.errors import InputError
 from queuebook.measures.catalogue import MEASURES
-from queuebook.models.arrivals import Arrivals
+from queuebook.models.arrivals import Arrivals, Renewal
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
@@ -36,11 +36,22 @@ def _unlimited(model: Model) -> bool:
     return _single(model) and model.capacity is None
 
 
+def _single_with_dropping(model: Model) -> bool:
+    return _pool(model) and model.servers == 1 and not model.patience and bool(model.dropping)
+
+
+def _renewal(model: Model) -> bool:
+    """The gaps have no matrices, or so many phases that the chain embedded at arrivals is the smaller one."""
+    arrivals = model.arrivals
+    return isinstance(arrivals, Renewal) or (_pool(model) and bool(arrivals.renewal) and arrivals.phases > 50)
+
+
 _CHAIN = "markovian.solver:MarkovianQueue"
 _MANY_PHASES = 16  # of the arrivals; the embedded chains then take longer than the continuous one
 # Each solver under `queuebook.queues`, after the models that it is for. The first that covers a question answers.
 SOLVERS: list[tuple[Callable[[Model], bool], str]] = [
     (lambda m: True, "solver:ArrivalStream"),
+    (_renewal, "regenerative.renewal_arrivals:RenewalQueue"),
     (lambda m: _single(m) and m.capacity is not None, "embedded.finite_buffer:FiniteQueue"),
     (lambda m: _single(m) and m.capacity is not None, "transient.solver:TransientQueue"),
     (lambda m: _unlimited(m) and not m.arrivals.batches, "embedded.infinite_buffer:SemiMarkovQueue"),
@@ -50,6 +61,7 @@ SOLVERS: list[tuple[Callable[[Model], bool], str]] = [
     (_several, "erlang:ErlangQueue"),
     (_pool, _CHAIN),
     (_several, "crommelin:Crommelin"),
+    (_single_with_dropping, "regenerative.dropping:DroppingQueue"),
 ]
 
 

@@ -55,5 +55,5 @@ def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Preci
                         (a[i] + 1) * T[i, j] * b[tuple(x + (n == i) - (n == j) for n, x in enumerate(a))]
                     )
             b[a] = inflow @ resolvent
-        moments.append(sum(b[a] for a in shares))
+        moments.append(np.sum([b[a] for a in shares], axis=0))
     return np.array(moments)
