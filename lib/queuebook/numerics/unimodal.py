@@ -3,17 +3,19 @@
 The terms are built from their ratios, outwards from the peak and only as far as they matter, so none overflows.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from queuebook.numerics.arithmetic import Array, Number, Precision, mp, to_mpf
+from queuebook.numerics.arithmetic import Array, Number, Precision, to_mpf
 from queuebook.numerics.markov import tail_sums
 
 ENDLESS = 2**62
 _MARGIN = 20  # nats, for the number of terms that are left out
+# Distances 0, 1, 2, … that grow by a quarter until they pass ENDLESS. The ratios at all of them take one call.
+_PROBES = np.array([*accumulate(range(189), lambda d, _: d + 1 + d // 4, initial=0)])
 
 
 class Unimodal(NamedTuple):
@@ -61,16 +63,26 @@ class Unimodal(NamedTuple):
         """Return the indices between which the terms matter. The ratios fall, so each step bounds the next ones."""
         peak, ends = self._peak(first, last), []
         for sign, room in ((-1, peak - first), (1, last - peak)):
-            distance, fall = 0, 0.0
-            while distance < room and fall < self.prec.depth + _MARGIN:
-                ratio = self._ratios(j := peak + sign * distance - (sign < 0), j + 1)[0]
-                step = 1 + distance // 4
-                distance, fall = distance + step, fall - sign * step * float(mp.log(to_mpf(ratio)))
-            ends.append(peak + sign * min(distance, room))
+            distances = _PROBES[: np.searchsorted(_PROBES, room) + 1]
+            ratios = self._ratios_at(peak + sign * distances[:-1] - (sign < 0))
+            with np.errstate(all="ignore"):  # a ratio beyond the range of double precision is cut to it
+                logs = np.log(np.clip(ratios.astype(float), 1e-300, 1e300))
+            falls = np.cumsum(-sign * np.diff(distances) * logs)
+            enough = np.count_nonzero(falls < self.prec.depth + _MARGIN) + 1
+            ends.append(peak + sign * min(int(distances[min(enough, len(falls))]), room))
         return ends[0], ends[1]
 
     def _peak(self, first: int, last: int) -> int:
-        return first + bisect_left(range(first, last), True, key=lambda j: self._ratios(j, j + 1)[0] < 1)
+        """Return the first index whose ratio is below 1, or `last`. Each round narrows the range fivefold or more."""
+        while first < last:
+            probes = first + _PROBES[: np.searchsorted(_PROBES, last - first)]
+            rising = np.count_nonzero(self._ratios_at(probes) >= 1)
+            first = int(probes[rising - 1]) + 1 if rising else first
+            last = int(probes[rising]) if rising < len(probes) else last
+        return first
+
+    def _ratios_at(self, indices: Array) -> Array:
+        return self.ratio(self.prec.zeros(len(indices)) + indices)
 
     def _ratios(self, first: int, end: int) -> Array:
-        return self.ratio(self.prec.zeros(end - first) + np.arange(first, end))
+        return self._ratios_at(np.arange(first, end))
