@@ -11,7 +11,8 @@ BATCHES = {"kind": "batch_poisson", "rate": 0.4, "sizes": {1: 0.5, 2: 0.25, 6: 0
 MD1 = {"arrivals": POISSON, "service": {"kind": "deterministic", "value": 0.9}, "capacity": 20}
 ERLANG = {"arrivals": MMPP, "service": {"kind": "erlang", "shape": 3, "rate": 3}, "capacity": 12}
 RARE = MD1 | {"service": {"kind": "deterministic", "value": 0.5}, "capacity": 9}
-PARETO = {"arrivals": POISSON, "service": {"kind": "pareto", "shape": 1.5, "scale": 0.25}, "capacity": 30}
+PARETO = {"arrivals": POISSON, "service": {"kind": "pareto", "shape": 2.5, "scale": 0.45}, "capacity": 12}
+LOGNORMAL = {"arrivals": POISSON, "service": {"kind": "lognormal", "mu": -1.6, "sigma": 1.25}}
 EXPONENTIAL = {"kind": "exponential", "rate": 1}
 MM1 = {"arrivals": POISSON | {"rate": 0.7}, "service": EXPONENTIAL}
 ERLANG_A = {
@@ -20,11 +21,16 @@ ERLANG_A = {
     "servers": 5,
     "patience": EXPONENTIAL | {"rate": 0.5},
 }
+GAPS = {
+    "arrivals": {"kind": "renewal", "gaps": {"kind": "uniform", "low": 0.2, "high": 1.3}},
+    "service": EXPONENTIAL,
+    "servers": 2,
+}
 QUANTILES = "waiting_time_quantile sojourn_time_quantile"
-SEEDS = 200
+SEEDS = 100
 CIW_TIME = 100_000
 
-# The model, the question, the work, and whether 95% is promised: it is not where a note warns.
+# The model, the question, the work, and whether 95% is promised: it is not where a note calls the interval rough.
 COVERAGE = {
     "M/D/1/20, stationary": (MD1, "mean_queue_length loss_ratio mean_workload", {}, {"events": 1e6}, True),
     "MMPP/E3/1/12, stopped at 2%": (ERLANG, "mean_queue_length", {}, {"precision": 0.02}, True),
@@ -53,20 +59,28 @@ COVERAGE = {
     ),
     "M/D/1/9, a handful of losses": (RARE, "blocking", {}, {"events": 5e5}, False),
     "M/D/1/9, runs cut short": (RARE | {"capacity": 7}, "mean_time_to_overflow", {}, {"events": 5e5}, False),
-    "Pareto service of shape 1.5": (PARETO, "blocking", {}, {"events": 1e6}, False),
+    "M/M/1 at load 0.92, runs barely long enough": (
+        MM1 | {"arrivals": POISSON | {"rate": 0.92}},
+        "mean_waiting_time",
+        {},
+        {"events": 2e6},
+        True,
+    ),
+    "Uniform gaps, 2 servers": (GAPS, "mean_waiting_time service_level", {"at": 1}, {"events": 5e5}, True),
+    "M/D/1/20 with dropping": (MD1 | {"dropping": {3: 0, 12: 0.5}}, "loss_ratio", {}, {"events": 5e5}, True),
+    "Lognormal service": (LOGNORMAL, "mean_waiting_time", {}, {"events": 1e6}, False),
+    "Pareto service of shape 2.5": (PARETO, "blocking", {}, {"events": 1e6}, False),
 }
 
 
 def coverage(model, measures, options, work):
-    """A seed that is refused an estimate counts as a miss."""
-    truths, hits = solve(model, measures, **options).floats(), 0
+    """The share of the estimates that got an interval, and the share of those that held the truth."""
+    truths, hits = solve(model, measures, digits=5, **options).floats(), []
     for seed in range(SEEDS):
         with suppress(QueuebookError):
-            found = simulate(model, measures, seed=seed, **options, **work)
-            hits += sum(
-                abs(float(r) - truth) <= float(r.error) for r, truth in zip(found, truths, strict=True)
-            )
-    return hits / (SEEDS * len(truths))
+            found = zip(simulate(model, measures, seed=seed, **options, **work), truths, strict=True)
+            hits += [abs(float(r) - truth) <= float(r.error) for r, truth in found if r.error != "inf"]
+    return len(hits) / (SEEDS * len(truths)), sum(hits) / max(len(hits), 1)
 
 
 def ciw_run():
@@ -116,5 +130,6 @@ def run():
     accuracy = f"mean {results[0].value} ± {results[0].error}"
     yield Row("100,000 runs of M/D/1/20 to t = 200", f"{seconds:.1f} s", accuracy)
     for name, (*case, promised) in COVERAGE.items():
-        share = coverage(*case)
-        yield Row(f"coverage: {name}", f"{share:.1%}", f"{SEEDS} seeds" + "; a note warns" * (not promised))
+        given, covered = coverage(*case)
+        remark = f"{given:.0%} of {SEEDS} seeds gave an interval" + ("" if promised else "; a note warns")
+        yield Row(f"coverage: {name}", f"{covered:.1%}", remark)

@@ -20,7 +20,7 @@ from queuebook.models.question import Question
 from queuebook.numerics.decimals import significant
 from queuebook.reading.model.loading import ModelSource, load_model
 from queuebook.reading.values.checked import integer, positive
-from queuebook.simulation.experiments import Outcome, is_precise
+from queuebook.simulation.experiments import Findings, is_precise
 from queuebook.simulation.intervals import Intervals
 from queuebook.simulation.plan import Design, design
 from queuebook.simulation.refusals import MAX_VALUES, heavy_tail, refusal
@@ -168,7 +168,7 @@ def _parts(question: Question) -> list[Question]:
     return [replace(question, times=times) for times in (finite, (None,) * (None in question.times)) if times]
 
 
-def _carry_out(plan: Design, model: Model, parts: list[Question], effort: Effort, progress: bool) -> Outcome:
+def _carry_out(plan: Design, model: Model, parts: list[Question], effort: Effort, progress: bool) -> Findings:
     events = effort.limit(plan)
     random = np.random.default_rng([effort.seed, zlib.crc32(plan.name.encode())])
     with progress_bar("simulating", progress, events) as advance:

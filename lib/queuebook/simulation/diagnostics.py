@@ -1,4 +1,4 @@
-"""Whether long runs are long enough beside the time that the queue remembers."""
+"""Checks on whether an interval can be trusted: the length of the warm-up, and rare parts of a model."""
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from queuebook.numerics.markov import fundamental
 from queuebook.simulation.draws import streams_of
 from queuebook.simulation.intervals import FEW, jackknife
 from queuebook.simulation.paths import Path, Runs
-from queuebook.simulation.tallies import Sums
+from queuebook.simulation.tallies import GroupSums
 
+# Twice the correlation time, over the measured length. At this limit the warm-up is three correlation times, which
+# leaves a bias of under a tenth of the half-width.
+LONGEST_MEMORY = 0.2
 PERSISTENT = 4.8  # standard errors of a rank correlation over the runs
 
 
 class WarmupTest:
-    """Whether long runs have forgotten their start, judged from the queue length and the phase in two stages."""
+    """Judges from two stages of long runs whether their queue length and phase have forgotten the start."""
 
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
@@ -32,13 +35,14 @@ class WarmupTest:
                 for s in streams_of(runs.model)
             )
 
-    def read(self, path: Path) -> Sums:
+    def read(self, path: Path) -> GroupSums:
+        """Return each run's time integrals of the queue length, the phase and their squares."""
         watched = (path.jobs.astype(float), path.phase)
         columns = [np.einsum("ij,ij->j", x, path.stay) for x in (*watched, *(x * x for x in watched))]
-        return Sums(np.column_stack(columns), path.stay.sum(axis=0))
+        return GroupSums(np.column_stack(columns), path.stay.sum(axis=0))
 
-    def judge(self, early: Sums, late: Sums) -> tuple[float, list[str]]:
-        """How many independent observations two stages are worth, and the doubts about them."""
+    def judge(self, early: GroupSums, late: GroupSums) -> tuple[float, list[str]]:
+        """Return how many independent observations two stages are worth, and the doubts about them."""
         sums, time = early.table + late.table, early.weights + late.weights
         mean, square = np.split(sums.sum(axis=0) / time.sum(), 2)
         between = (((sums[:, :2] - mean * time[:, None]) / time.mean()) ** 2).mean(axis=0)
@@ -55,13 +59,13 @@ class WarmupTest:
             persists = (_ranks(early) * _ranks(late)).sum(axis=0).max() > PERSISTENT / len(time) ** 0.5
             blur = 1e-12 * mean
         # Periodic streams keep their offsets for ever. Each run draws its own, so their average is still right.
-        remembers = (ratio > 0.1 or persists) and self.runs.periodic_streams < 2
+        remembers = (ratio > LONGEST_MEMORY or persists) and self.runs.periodic_streams < 2
         drifts = (abs(drift.values) > 1.5 * drift.errors + blur).any()
         doubts = ["the runs had not forgotten their start"] if remembers or drifts else []
         return min(len(time) / ratio, events), doubts
 
 
-def _ranks(stage: Sums) -> Array:
+def _ranks(stage: GroupSums) -> Array:
     """Of each run's mean queue and mean phase, centred and scaled so that Spearman's correlation is a product."""
     means = stage.table[:, :2] / stage.weights[:, None]
     ranks = np.sign(means[:, None] - means).sum(axis=1)
@@ -72,7 +76,7 @@ SHARE, SHARE_OF_SQUARES = 1e-3, 1e-2  # what a part must carry to matter
 
 
 class RareEventCheck:
-    """Counts the time, the batches and the services, and compares them with how often each part is due."""
+    """Judges whether the runs have met the rare phases, batches and services that carry much of the work."""
 
     def __init__(self, model: Model, served: bool) -> None:
         self.time, self.batches, self.departures, self.served = 0.0, 0, 0, served
@@ -92,6 +96,7 @@ class RareEventCheck:
             self.times = np.vstack(rows)
 
     def watch(self, path: Path) -> None:
+        """Count the time, the batches and the departures of a stretch."""
         self.time += path.stay.sum()
         self.batches += int(np.count_nonzero(path.arrived))
         self.departures += int(np.count_nonzero(path.departed))
@@ -102,7 +107,7 @@ class RareEventCheck:
         return self.departures or self.batches
 
     def doubts(self, stationary: bool) -> list[str]:
-        """Runs from the start begin in the right phase and state, so only long runs need to change them."""
+        """Return what came up too seldom. Only long runs need to meet every phase and service state."""
         services, doubts = self.services, []
         if any(
             _missed(parts, rate * self.time) or (stationary and phase_rate * self.time < FEW)

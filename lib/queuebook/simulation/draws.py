@@ -41,16 +41,18 @@ class Choice:
         return self.columns[self.edges.searchsorted(2 * rows + self.random.random(len(rows)))]
 
     def first_row(self, count: int) -> Array:
+        """Pick so many columns from the first row."""
         return self(np.zeros(count, int))
 
 
 class Stock:
-    """Draws made in bulk and handed out a few at a time. Each costs the work of `cost` events."""
+    """Holds draws that were made in bulk, and hands out a few at a time. Each costs `cost` events."""
 
     def __init__(self, sample: Callable[[int], Array], work: Work, cost: float = 0) -> None:
         self.sample, self.work, self.cost, self.stock = sample, work, cost, np.zeros(0)
 
     def take(self, count: int) -> Array:
+        """Return the next `count` draws."""
         if count > len(self.stock):
             self.work.spend(self.cost * max(count, _BULK))
             self.stock = self.sample(max(count, _BULK))
@@ -100,8 +102,8 @@ def _batch_sizes(batch: PhaseTypeBatch, random: Random) -> Callable[[int], Array
     return sample
 
 
-class Source:
-    """A BMAP by its constructive definition: an exponential stay in a phase, then a move, perhaps with a batch."""
+class BmapSource:
+    """Draws a BMAP by its definition: an exponential stay in a phase, then a move, perhaps with a batch."""
 
     def __init__(self, arrivals: Arrivals, random: Random, work: Work, phase: int | None = None) -> None:
         D, self.phases, self.work, self.random = arrivals.D, arrivals.phases, work, random
@@ -112,7 +114,7 @@ class Source:
         tables = [silent, *(D[k] for k in D if k), *(batch.rates for batch in arrivals.batches)]
         self.rates = -D[0].diagonal().astype(float)
         self.choose = Choice(np.hstack(tables), random)
-        # A negative size names a phase-type law to draw it from.
+        # A negative size names a phase-type distribution to draw it from.
         sizes = [0, *(k for k in D if k), *(-1 - i for i in range(len(arrivals.batches)))]
         self.sizes = np.repeat(sizes, self.phases)
         self.targets = np.tile(np.arange(self.phases), len(tables))
@@ -122,7 +124,7 @@ class Source:
         ]
 
     def move(self, phase: Array) -> tuple[Array, Array]:
-        """The phase after the next move from each of these, and the jobs that come with it."""
+        """Return the phase after the next move from each of these, and the jobs that come with it."""
         outcome = self.choose(phase)
         sizes = self.sizes[outcome]
         if self.stocks:
@@ -144,7 +146,7 @@ class Source:
 
 
 class RenewalSource:
-    """Single arrivals with independent gaps, as a `Source` with one phase."""
+    """Single arrivals with independent gaps, as a `BmapSource` with one phase."""
 
     def __init__(self, arrivals: Renewal, random: Random, work: Work) -> None:
         self.gaps = Stock(lambda n: arrivals.gaps.sample(random, n) / float(arrivals.speed), work)
@@ -167,7 +169,7 @@ class MergedSource:
     def __init__(self, streams: Sequence[Arrivals | Renewal], random: Random, work: Work) -> None:
         self.random, self.work = random, work
         self.streams = [
-            RenewalSource(each, random, work) if isinstance(each, Renewal) else Source(each, random, work)
+            RenewalSource(each, random, work) if isinstance(each, Renewal) else BmapSource(each, random, work)
             for each in streams
         ]
 
@@ -175,7 +177,7 @@ class MergedSource:
         """Return the state of so many new runs."""
         state = np.zeros((count, 2, len(self.streams)))
         for k, stream in enumerate(self.streams):
-            if isinstance(stream, Source):
+            if isinstance(stream, BmapSource):
                 state[:, 0, k] = phase = stream.start(count)
                 state[:, 1, k] = stream.stays(phase)
             else:
@@ -183,7 +185,7 @@ class MergedSource:
         return state
 
     def stretch(self, state: Array, steps: int) -> tuple[Array, Array, Array]:
-        """Return what `Source.stretch` does, with the sum of the streams' phases for the phase."""
+        """Return what `BmapSource.stretch` does, with the sum of the streams' phases for the phase."""
         self.work.spend(steps * len(state) * (len(self.streams) - 1))
         (phase, arrived), stay = np.zeros((2, steps, len(state)), int), np.empty((steps, len(state)))
         phases, clocks = state[:, 0], state[:, 1]
@@ -232,7 +234,7 @@ class Server:
         return _jump_cost(law.alpha, law.T, law.exits, "service") if isinstance(law, PhaseType) else 0
 
     def serve(self, latest: Array) -> tuple[Array, Array]:
-        """The next move of each server, and the time it takes."""
+        """Return the next move of each server, and the time that it takes."""
         if self.states == 1:
             return latest, self.stocks[0].take(len(latest))
         state = latest % self.states
@@ -240,7 +242,7 @@ class Server:
         return move, _from_stocks(self.stocks, self.law_of[move], self.work)
 
     def typical(self, count: int) -> Array:
-        """Independent service times, each from the stationary state."""
+        """Draw independent service times, each from the stationary state."""
         return self.serve(self.first.first_row(count))[1]
 
     def _bulk(self, state: int) -> Iterable[Any]:
@@ -252,7 +254,7 @@ class Server:
         )
 
     def one_by_one(self, state: int) -> Iterator[float]:
-        """The service times that follow a state, for a loop in Python. They too are drawn in bulk."""
+        """Return the service times that follow a state, for a loop in Python."""
         return self.streams[0] if self.states == 1 else self._walk(state)
 
     def _walk(self, state: int) -> Iterator[float]:
@@ -261,7 +263,7 @@ class Server:
             yield time
 
     def total(self, latest: Array, jobs: Array) -> Array:
-        """The time that each server will take over its next `jobs` services."""
+        """Draw the time that each server will take over its next `jobs` services."""
         order = np.argsort(-jobs, kind="stable")
         move, totals, longest = latest[order], np.zeros(len(jobs)), int(jobs.max(initial=0))
         self.work.spend((float(jobs.sum()) + longest * GROUPS) / (8 if self.states == 1 else 2))

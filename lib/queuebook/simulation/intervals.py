@@ -14,6 +14,8 @@ FEW = 20  # events, or groups that carry an estimate
 
 
 class Intervals(NamedTuple):
+    """Estimates with the half-widths of their 95% confidence intervals."""
+
     values: Array
     errors: Array
     unseen: Array  # where nothing varied, so that the error is a bound
@@ -26,7 +28,7 @@ class Intervals(NamedTuple):
 
 
 def jackknife(sums: Array, weights: Array, statistic: Callable[[Array], Array]) -> Intervals:
-    """A function of the means Σ sums / Σ weights, with a half-width from leaving out one group at a time.
+    """Estimate a function of the means Σ sums / Σ weights, leaving out one group at a time for its error.
 
     Student's interval covers too seldom when the groups are skewed, as they are for a rare event. So the
     half-width is that of the longer side of the interval corrected for skewness (Johnson, 1978).
@@ -39,7 +41,7 @@ def jackknife(sums: Array, weights: Array, statistic: Callable[[Array], Array]) 
     shifts -= shifts.mean(axis=0)
     scale = abs(shifts).max(axis=0)
     unseen = scale <= 1e-13 * abs(values)
-    shifts /= np.where(unseen, 1, scale)  # a high moment's square may not fit a double
+    shifts /= np.where(unseen, 1, scale)  # a high moment's square may overflow
     squares = np.where(unseen, 1, (shifts**2).sum(axis=0))
     skew = abs((shifts**3).sum(axis=0)) / squares**1.5  # 1/√k for a count of k events
     t = stdtrit(n - 1, 0.975)

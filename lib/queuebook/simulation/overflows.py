@@ -9,38 +9,47 @@ from queuebook.numerics.arithmetic import Array, doubles
 from queuebook.simulation.intervals import FEW, UNSEEN, Intervals, jackknife
 from queuebook.simulation.paths import TIE, Path
 from queuebook.simulation.states import Looks, StateTally
-from queuebook.simulation.tallies import Sums, Tally, by_group, since_last
+from queuebook.simulation.tallies import GroupSums, Tally, by_group, since_last
 from queuebook.simulation.work import GROUPS
 
 
 class LossRatio(Tally):
+    """The share of the arriving jobs that are lost."""
+
     observed = "arrivals"
 
-    def read(self, path: Path) -> Sums:
-        return Sums(path.lost.sum(axis=0, dtype=float)[:, None], path.arrived.sum(axis=0, dtype=float))
+    def read(self, path: Path) -> GroupSums:
+        """Count the jobs lost, over the jobs that arrived."""
+        return GroupSums(path.lost.sum(axis=0, dtype=float)[:, None], path.arrived.sum(axis=0, dtype=float))
 
 
 class Losses(StateTally):
     """The number of jobs lost up to each time."""
 
     def start(self, count: int) -> None:
+        """Set each run's count of losses to zero."""
         self.lost = np.zeros(count)
 
     def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
+        """Sum the losses that came before each look."""
         before = self.lost[path.runs] + np.cumsum(path.lost, axis=0) - path.lost
         self.lost[path.runs] += path.lost.sum(axis=0)
         return by_group(groups, before.ravel()[looks.stays], looks.slot, len(self.times))
 
 
 class TimeToOverflow(Tally):
+    """The time until the buffer is first full."""
+
     ends = True
 
     def start(self, count: int) -> None:
+        """Set each run's clock to zero."""
         self.overflowed, self.done = np.zeros(count, bool), np.zeros(count, bool)
         self.lasted = np.zeros(count)  # until the overflow, or until now
         self.horizon = self.points[-1] * TIE if self.measure == "time_to_overflow_tail" else np.inf
 
-    def read(self, path: Path) -> Sums:
+    def read(self, path: Path) -> GroupSums:
+        """Sum the times of the runs that overflowed, or passed the last time asked for."""
         runs = path.runs
         full = np.logical_or.accumulate(path.jobs == self.model.capacity, axis=0) | self.overflowed[runs]
         self.lasted[runs] += (path.stay * ~full).sum(axis=0)
@@ -48,16 +57,18 @@ class TimeToOverflow(Tally):
         ended = runs[(full[-1] | (self.lasted[runs] > self.horizon)) & ~self.done[runs]]
         self.done[ended] = True
         summarise = by_group if self.horizon == np.inf else self.exceeding
-        return Sums(summarise(ended % GROUPS, self.lasted[ended]), by_group(ended % GROUPS)[:, 0])
+        return GroupSums(summarise(ended % GROUPS, self.lasted[ended]), by_group(ended % GROUPS)[:, 0])
 
     def finished(self, path: Path) -> Array:
+        """Return which runs have been counted."""
         return self.done[path.runs]
 
     def bound(self, values: Array, chance: float) -> Array:
+        """Return 0 for a queue that starts full, and else the usual bound."""
         return values * 0 if self.model.start_jobs == self.model.capacity else super().bound(values, chance)
 
     def extrapolate(self) -> Intervals:
-        """The mean when runs were cut short: those still going are taken to overflow at the rate seen lately.
+        """Estimate the mean from runs that were cut short, which are taken to overflow at the latest rate.
 
         The time to a rare overflow has an exponential tail. If the rate is not steady, only a bound is known.
         """
@@ -86,15 +97,18 @@ class OverflowPeriod(Tally):
     observed = "such overflow period"
 
     def start(self, count: int) -> None:
+        """Begin with no period ended."""
         self.ends = self.question.overflow is not None
         self.ended, self.open = np.zeros(count, int), np.zeros(count)
         if self.measure == "overflow_period_density":
             self.open += self.model.start_jobs == self.model.capacity
 
     def finished(self, path: Path) -> Array:
+        """Return which runs have ended the period asked for."""
         return self.ended[path.runs] >= self.question.overflow
 
-    def read(self, path: Path) -> Sums:
+    def read(self, path: Path) -> GroupSums:
+        """Sum the lengths or the losses of the periods that end in this stretch."""
         capacity, which = self.model.capacity, self.question.overflow
         full = path.jobs == capacity
         ends = full & path.departed
@@ -124,14 +138,15 @@ class OverflowPeriod(Tally):
                     groups, whole, self.runs.server.law_of[path.move[chosen]], len(self.densities)
                 )
                 sums = self.filling_rate(path, asked & ~full & (path.jobs > 0)) + laws @ self.densities
-        return Sums(sums, by_group(groups)[:, 0])
+        return GroupSums(sums, by_group(groups)[:, 0])
 
     def fills(self, offered: Array) -> Array:
+        """Return whether the buffer becomes full when the jobs present and arriving add up to `offered`."""
         capacity = self.model.capacity or 0
         return offered == capacity if self.model.admission == "whole" else offered >= capacity
 
     def filling_rate(self, path: Path, stays: Array) -> Array:
-        """A period of length t starts if a batch fills the buffer when t of a service is left.
+        """Estimate the rate of batches that fill the buffer when t of a service is left, for each point t.
 
         Its density is the rate of such batches at those moments, which one trial move at each of them
         estimates. Unlike a histogram this has no bias at a jump of the density, and leaves atoms out.
@@ -152,12 +167,13 @@ class OverflowPeriod(Tally):
 
     @cached_property
     def densities(self) -> Array:
-        """A period that starts with its service lasts all of it, and so has the density of that service's law."""
+        """The density of each service distribution, which is that of a period that lasts a whole service."""
         points, laws = sorted({float(t): t for t in self.question.at}.values()), self.runs.server.laws
         with doubles() as prec:
             return np.array([[law.density(t, prec) for t in points] for law in laws])
 
     def bound(self, values: Array, chance: float) -> Array:
+        """Return the bound on what was not seen, in the measure's own unit."""
         if self.measure == "overflow_period_density":
             return chance * (values + self.runs.source.rates.max())
         if self.measure == "mean_overflow_period":

@@ -12,16 +12,16 @@ from queuebook.models.arrivals import Arrivals
 from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array
-from queuebook.simulation.draws import MergedSource, Random, Server, Source, gap_distributions, streams_of
+from queuebook.simulation.draws import BmapSource, MergedSource, Random, Server, gap_distributions, streams_of
 from queuebook.simulation.work import GROUPS, Work
 
-# Times within this ratio are the same instant: 0.9 added ten times is 9, though not in doubles.
+# Times within this ratio are the same instant: 0.9 added ten times is 9, though not in double precision.
 TIE = 1 + 1e-10
-ROUNDING = 1e-14  # of a time, after some sums of doubles
+ROUNDING = 1e-14  # of a time, after some sums in double precision
 STEPS = 240  # of a stretch: a multiple of the short periods that a sequence of events may have
 
 
-class Visits(NamedTuple):
+class JobTimes(NamedTuple):
     """The jobs whose times became known in a stretch, run by run and in order of arrival."""
 
     owner: Array  # the column of its run
@@ -30,7 +30,7 @@ class Visits(NamedTuple):
     served: Array
 
 
-UNKNOWN = Visits(*np.zeros((4, 0)))
+UNKNOWN = JobTimes(*np.zeros((4, 0)))
 
 
 @dataclass
@@ -47,14 +47,16 @@ class Path:
     departed: Array
     left: Array  # of the service in progress, when the stay begins
     move: Array  # the server's state
-    visits: Visits = UNKNOWN
+    visits: JobTimes = UNKNOWN
 
     @cached_property
     def ends(self) -> Array:
+        """The time at which each stay ends."""
         return self.clock + np.cumsum(self.stay, axis=0)
 
     @cached_property
     def groups(self) -> Array:
+        """The group of runs to which each stay belongs."""
         return np.broadcast_to(self.runs % GROUPS, self.stay.shape)
 
     @property
@@ -77,7 +79,7 @@ class Runs(ABC):
         for_arrivals, for_services = random.spawn(2) if self.common else (random, random)
         self.server = Server(model.service, for_services, work)
         if isinstance(model.arrivals, Arrivals):
-            self.source = Source(model.arrivals, for_arrivals, work, model.start_phase)
+            self.source = BmapSource(model.arrivals, for_arrivals, work, model.start_phase)
         else:
             self.source = MergedSource(streams_of(model), for_arrivals, work)
         # With gaps of a few fixed lengths, an arrival and a departure can fall on the same instant.
@@ -92,10 +94,11 @@ class Runs(ABC):
 
     @property
     def steps(self) -> int:
-        """Of a stretch of long runs. One that has to go over all jobs present is the longer, the more they are."""
+        """The number of events in a stretch of long runs. It grows with the jobs present, if they are listed."""
         return STEPS * min(1 + self.lists_jobs * self.model.start_jobs // 500, 2048 // self.width)
 
     def start(self, count: int) -> None:
+        """Begin so many runs from the model's start."""
         self.runs, self.clock = np.arange(count), np.zeros(count)
         self.jobs, self.phase = np.full(count, self.model.start_jobs), self.source.start(count)
 
@@ -105,13 +108,14 @@ class Runs(ABC):
         self.jobs, self.phase = self.jobs[wanted], self.phase[wanted]
 
     def advance(self, steps: int) -> Path:
+        """Move every run on by so many steps, and return that stretch of the paths."""
         self.work.spend(steps * max(len(self.runs), self.width))  # a step of fewer runs is hardly faster
         path = self._advance(steps)
         self.clock = path.ends[-1]
         return path
 
     def demand(self, path: Path) -> Array:
-        """The work that each run's arrivals bring. One typical service time stands for all of a batch."""
+        """Return the work that each run's arrivals bring. One typical service time stands for a whole batch."""
         times = self.server.typical(path.arrived.size)
         return (path.arrived * times.reshape(path.arrived.shape)).sum(axis=0)
 
@@ -122,15 +126,17 @@ class Runs(ABC):
 class SingleServer(Runs):
     """One server, with jobs that never give up."""
 
-    visits: Callable[[Path], Visits] | None = None  # set where waits are asked for
+    visits: Callable[[Path], JobTimes] | None = None  # set where waits are asked for
 
     def start(self, count: int) -> None:
+        """Begin so many runs, with a service if there are jobs."""
         super().start(count)
         self.move, self.left = self.server.first.first_row(count), np.full(count, np.inf)
         if self.model.start_jobs:
             self.move, self.left[:] = self.server.serve(self.move)
 
     def keep(self, wanted: Array) -> None:
+        """Drop the runs that have finished."""
         super().keep(wanted)
         self.move, self.left = self.move[wanted], self.left[wanted]
 
@@ -171,8 +177,8 @@ class ArrivalsAlone(Runs):
         return Path(self.runs, self.clock, stay, none, phase, arrived, arrived, none > 0, none, none)
 
 
-class Line:
-    """The jobs present in long runs, as one list in order of run and arrival. Times count from the latest path."""
+class WaitingLine:
+    """Finds the waits at one server, where the n-th job to leave is the n-th that was admitted."""
 
     def __init__(self, runs: Runs) -> None:
         self.runs, self.latest = runs, np.full(len(runs.jobs), -np.inf)  # departure of each run
@@ -181,14 +187,15 @@ class Line:
         self.came = np.full(len(self.owner), np.nan)  # the jobs present at the start are left out
 
     def join(self, admitted: Array, times: Array) -> None:
+        """Add admitted jobs to the list, which is in order of run and arrival."""
         self.runs.work.hold(len(self.owner) + admitted.sum(dtype=float))
         owner = np.append(self.owner, np.repeat(self.runs.runs, admitted.sum(axis=0)))
         came = np.append(self.came, np.repeat(times.T.ravel(), admitted.T.ravel()))
         order = np.argsort(owner, kind="stable")
         self.owner, self.came = owner[order], came[order]
 
-    def visits(self, path: Path) -> Visits:
-        """Of the jobs that leave in this path."""
+    def visits(self, path: Path) -> JobTimes:
+        """Return the waits and the service times of the jobs that leave in this stretch."""
         times = np.cumsum(path.stay, axis=0)
         self.join(path.admitted, times)
         rank = np.arange(len(self.owner)) - np.searchsorted(self.owner, path.runs)[self.owner]
@@ -200,4 +207,4 @@ class Line:
         self.owner, self.came = self.owner[~gone], (self.came - times[-1][self.owner])[~gone]
         wait, service = (np.maximum(span - ROUNDING * left, 0) for span in (start - came, left - start))
         known = ~np.isnan(came)
-        return Visits(owner[known], wait[known], service[known], known[known])
+        return JobTimes(owner[known], wait[known], service[known], known[known])

@@ -12,7 +12,7 @@ from queuebook.models.question import Question
 from queuebook.models.trace import Trace
 from queuebook.numerics.arithmetic import doubles
 from queuebook.simulation.draws import Random, gap_distributions
-from queuebook.simulation.experiments import Experiment, LongRuns, Outcome, RepeatedRuns
+from queuebook.simulation.experiments import Experiment, Findings, LongRuns, RepeatedRuns
 from queuebook.simulation.overflows import Losses, LossRatio, OverflowPeriod, TimeToOverflow
 from queuebook.simulation.paths import ArrivalsAlone, Runs, SingleServer
 from queuebook.simulation.replay import Recorded, Replay
@@ -20,7 +20,7 @@ from queuebook.simulation.states import Backlog, QueueLength, Workload
 from queuebook.simulation.stations import CommonStations, JobByJob, Stations
 from queuebook.simulation.tallies import Tally
 from queuebook.simulation.traffic import Autocorrelation, Rate, Throughput
-from queuebook.simulation.waits import BusyPeriod, Quantile, Wait
+from queuebook.simulation.waits import BusyTime, Quantile, Wait
 from queuebook.simulation.work import GROUPS, MAX_HELD, Work
 
 _MEASURES_OF: dict[type[Tally], str] = {
@@ -36,7 +36,7 @@ _MEASURES_OF: dict[type[Tally], str] = {
     "waiting_probability service_level abandonment_ratio",
     Quantile: "waiting_time_quantile sojourn_time_quantile",
     Throughput: "throughput",
-    BusyPeriod: "mean_busy_period busy_period_tail",
+    BusyTime: "mean_busy_period busy_period_tail",
     Rate: "arrival_rate load",
     Autocorrelation: "autocorrelation",
 }
@@ -58,7 +58,8 @@ class Design(NamedTuple):
         work: Work,
         precision: float,
         most: int | None,
-    ) -> Outcome:
+    ) -> Findings:
+        """Run the experiment, with at most `most` runs from the start, and answer the questions."""
         experiment = self._experiment(model, asked, random, work, precision)
         outcome = _run(experiment, most)
         names = ", ".join(question.measure for question in asked)
@@ -66,7 +67,7 @@ class Design(NamedTuple):
         return outcome._replace(notes=[*(f"{names}: {note}" for note in outcome.notes), *notes])
 
     def longest_queue(self, model: Model, question: Question, random: Random, events: int) -> int:
-        """The most jobs seen in a short trial."""
+        """Return the most jobs seen in a short trial."""
         replayed = self.system is Recorded
         work = Work(max(events // 10, 10**6) if self.stationary and not replayed else events)
         trial = self._experiment(
@@ -102,13 +103,15 @@ def _usual_jobs(model: Model) -> int:
     return int(min(model.servers + waiting, model.capacity or MAX_HELD))
 
 
-def _run(experiment: Experiment, most: int | None) -> Outcome:
-    with np.errstate(over="ignore", invalid="ignore"):  # a moment too large for doubles is refused later
+def _run(experiment: Experiment, most: int | None) -> Findings:
+    with np.errstate(
+        over="ignore", invalid="ignore"
+    ):  # a moment too large for double precision is refused later
         return experiment.run(most)
 
 
 def design(model: Model, question: Question, common: bool = False) -> Design:
-    """For a question whose times are all finite, or all stationary."""
+    """Choose the experiment for a question whose times are all finite, or all stationary."""
     tally = TALLIES[question.measure]
     system = _system(model, tally, common)
     if tally in (Rate, Autocorrelation):

@@ -1,4 +1,4 @@
-"""Questions that have no answer, and those whose answer rests on rare long services."""
+"""Questions that have no answer, and those whose answer rests on rare long services or gaps."""
 
 import math
 from fractions import Fraction
@@ -18,7 +18,7 @@ from queuebook.simulation.overflows import Losses, LossRatio, OverflowPeriod, Ti
 from queuebook.simulation.plan import TALLIES, design, is_simple
 from queuebook.simulation.states import QueueLength, Workload
 from queuebook.simulation.traffic import MAX_LAG, Autocorrelation, Rate, Throughput
-from queuebook.simulation.waits import BusyPeriod
+from queuebook.simulation.waits import BusyTime
 
 MAX_VALUES = 25_000  # of one measure: each is summed for every group of runs
 _INFINITE_VARIANCE = "is so heavy that the estimate has infinite variance, so there is no sound interval"
@@ -34,7 +34,7 @@ _MEANS = (
 
 
 def refusal(model: Model, question: Question) -> str | None:
-    """Why the question has no answer, or is past the simulator's limits."""
+    """Return why the question has no answer or is past the simulator's limits, or None."""
     tally = TALLIES[question.measure]
     if len(question.times) * max(len(question.at), 1) > MAX_VALUES:
         return f"time and at: together they ask for more than the simulator's limit of {MAX_VALUES:,} values"
@@ -62,7 +62,7 @@ def _meaningless(model: Model, name: str) -> str | None:
         return "service: a semi-Markov process describes one server, not infinitely many"
     if model.infinite_servers and (tally is Workload or name == "utilization"):
         return f"{name} has no meaning with infinitely many servers, where no job waits"
-    if tally is BusyPeriod and several:
+    if tally is BusyTime and several:
         return f"{name} is defined for one server only"
     if name == "overflow_period_density" and not is_simple(model):
         return (

@@ -15,11 +15,11 @@ from queuebook.models.model import Model
 from queuebook.models.trace import Trace
 from queuebook.numerics.arithmetic import Array
 from queuebook.simulation.draws import Random
-from queuebook.simulation.experiments import Experiment, Outcome, add
+from queuebook.simulation.experiments import Experiment, Findings, add
 from queuebook.simulation.intervals import FEW
 from queuebook.simulation.paths import ROUNDING, STEPS, Path
 from queuebook.simulation.stations import JOB_COST, CommonStations, Station
-from queuebook.simulation.tallies import NOTHING, Sums
+from queuebook.simulation.tallies import NOTHING, GroupSums
 from queuebook.simulation.traffic import Autocorrelation, Rate
 from queuebook.simulation.work import GROUPS, Exhausted, Work
 
@@ -62,14 +62,17 @@ class Recorded(CommonStations):
 
     @property
     def rounding(self) -> float:
+        """The relative error of times that are differences of much later timestamps."""
         return max(1e-9, 10 * self.slack / self.server.mean)
 
     def start(self, count: int) -> None:
+        """Go back to the first arrival."""
         self.position, self.time, self.played = 0, 0.0, slice(0, 0)
         super().start(count)
 
     @property
     def is_over(self) -> bool:
+        """Whether the whole trace has been played."""
         return self.position == len(self.times)
 
     def _coming(self, steps: int) -> tuple[Array, Array]:
@@ -86,17 +89,19 @@ class Recorded(CommonStations):
         return np.tile(np.maximum(own, np.finfo(float).tiny), len(self.runs))
 
     def demand(self, path: Path) -> Array:
+        """Return the work that the latest stretch of the trace brought."""
         work = self.batches.sum() * self.server.mean if self.own is None else self.own[self.played].sum()
         return np.full(len(self.runs), work)
 
 
 class Replay(Experiment):
-    """Once, if nothing is left to chance. Otherwise in waves, each run with service times of its own."""
+    """Plays a trace once if nothing is left to chance, and otherwise in waves, with fresh draws for each run."""
 
     runs: Recorded
     renewals = 0  # arrivals that found the queue empty, after which it has forgotten its past
 
-    def run(self, wanted: int | None) -> Outcome:
+    def run(self, wanted: int | None) -> Findings:
+        """Replay the trace. If one run is `wanted`, it is treated as exact even if it has draws."""
         of_arrivals = all(isinstance(tally, Rate | Autocorrelation) for tally in self.tallies)
         drawn = self.runs.is_random and not of_arrivals and wanted != 1
         try:
@@ -109,12 +114,14 @@ class Replay(Experiment):
         )
         return outcome
 
-    def once(self) -> Outcome:
+    def once(self) -> Findings:
+        """Return the values of a single replay."""
         self.play(1)
         answers = [t.exactly(own, self.runs.rounding) for t, own in zip(self.tallies, self.sums, strict=True)]
-        return Outcome(answers, [])
+        return Findings(answers, [])
 
-    def repeat(self, wanted: int) -> Outcome:
+    def repeat(self, wanted: int) -> Findings:
+        """Add waves of replays until they are precise enough or the work is spent."""
         affordable = self.work.left / ((JOB_COST + 2) * len(self.runs.trace))
         short = len(self.runs.trace) < 1000 or all(tally.ends for tally in self.tallies)
         count, done, goal = int(np.clip(affordable, FEW / 2, GROUPS if short else WAVE)), 0, 1
@@ -128,12 +135,14 @@ class Replay(Experiment):
                     break
         return self.outcome(sums, done)
 
-    def outcome(self, sums: list[Sums], done: int) -> Outcome:
+    def outcome(self, sums: list[GroupSums], done: int) -> Findings:
+        """Return the estimates from so many replays."""
         doubts = self.rarity.doubts(stationary=False) if self.runs.own is None else []
         ends = any(tally.ends for tally in self.tallies)
         return self.conclude(sums, done if ends else max(done, self.renewals), doubts)
 
     def play(self, count: int) -> None:
+        """Play the trace in so many runs, to its end or until no tally needs more."""
         self.start(count)
         steps = 2
         while not self.runs.is_over:

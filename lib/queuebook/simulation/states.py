@@ -1,4 +1,4 @@
-"""The queue length: at given times, over a long run, or just after departures."""
+"""The queue length and the workload: at given times, over a long run, or at arrivals or departures."""
 
 from abc import abstractmethod
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from queuebook.numerics.arithmetic import Array
 from queuebook.simulation.intervals import Intervals
 from queuebook.simulation.paths import TIE, Path, Runs
 from queuebook.simulation.stations import Stations
-from queuebook.simulation.tallies import Sums, Tally, by_group
+from queuebook.simulation.tallies import GroupSums, Tally, by_group
 from queuebook.simulation.work import GROUPS
 
 
@@ -25,15 +25,19 @@ class Looks(NamedTuple):
 
 
 class StateTally(Tally):
+    """A measure of the state, which is looked at either at given times or throughout a long run."""
+
     def __init__(self, question: Question, runs: Runs) -> None:
         super().__init__(question, runs)
         self.ends = self.transient = question.times != (None,)
         self.counts_events = self.transient or question.epoch != "time"
 
     def finished(self, path: Path) -> Array:
+        """Return which runs have passed the last time asked for."""
         return path.ends[-1] > self.times[-1] * TIE
 
     def looks_at_times(self, path: Path) -> Looks:
+        """Find the stays in which the times asked for fall."""
         passed = np.searchsorted(self.times * TIE, np.vstack([path.clock, path.ends]))
         counts = np.diff(passed, axis=0).ravel()
         self.runs.work.spend(counts.sum() / 2)
@@ -50,19 +54,26 @@ class StateTally(Tally):
         return Looks(slice(None), 0.0, 0, weights[self.question.epoch].ravel())
 
     @abstractmethod
-    def sums(self, path: Path, groups: Array, looks: Looks) -> Array: ...
+    def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
+        """Sum what the looks see into a table [group, column]."""
 
-    def read(self, path: Path) -> Sums:
+    def read(self, path: Path) -> GroupSums:
+        """Look at a stretch, and sum what is seen."""
         looks = self.looks_at_times(path) if self.transient else self.looks(path)
         groups = path.groups.ravel()[looks.stays]
         # Every run passes every time, so the looks at the first one count the runs.
-        return Sums(self.sums(path, groups, looks), by_group(groups, looks.weights * (looks.slot == 0))[:, 0])
+        return GroupSums(
+            self.sums(path, groups, looks), by_group(groups, looks.weights * (looks.slot == 0))[:, 0]
+        )
 
 
 class QueueLength(StateTally):
+    """The distribution and the moments of the number of jobs present, and the measures that follow from it."""
+
     longest = 0
 
     def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
+        """Sum the measure's function of the queue length over the looks."""
         jobs = path.jobs.ravel()[looks.stays] - float(self.question.epoch == "departure")
         self.longest = max(self.longest, int(jobs.max(initial=0)))
 
@@ -88,11 +99,13 @@ class QueueLength(StateTally):
         return np.stack([total(self.power(jobs, k)) for k in self.points], axis=-1).reshape(GROUPS, -1)
 
     def power(self, jobs: Array, order: Array) -> Array:
+        """Return the ordinary or the falling power of the queue lengths."""
         if self.measure == "queue_length_moment":
             return jobs**order
         return np.where(jobs >= order, poch(np.maximum(jobs - order, 0) + 1, order), order == 0)
 
     def bound(self, values: Array, chance: float) -> Array:
+        """Return what the shortest queue that counts would add, if it had this chance."""
         if self.measure == "mean_number_waiting" and self.nobody_waits:
             return values * 0
         if self.measure == "sd_queue_length":
@@ -106,9 +119,10 @@ class QueueLength(StateTally):
 
 
 class Workload(StateTally):
-    """The rest of the service in progress, plus service times drawn for the jobs that wait."""
+    """The rest of the service in progress, plus times drawn for the waiting jobs. It is 0 in a full buffer."""
 
     def looks(self, path: Path) -> Looks:
+        """Return looks at random instants of some of the stays."""
         # A look costs a draw for each waiting job, so a long queue is looked at in fewer stays.
         share, random = 1 / (1 + path.jobs.mean() / 4), self.runs.random
         stays = (random.random(path.stay.size) < share).nonzero()[0]
@@ -116,17 +130,20 @@ class Workload(StateTally):
         return Looks(stays, stay * random.random(len(stay)), 0, stay / share)
 
     def seen(self, path: Path, looks: Looks) -> Array:
+        """Return the workload at each look."""
         jobs, left, move = (table.ravel()[looks.stays] for table in (path.jobs, path.left, path.move))
         counted = (jobs > 0) & (jobs != self.model.capacity)
         waiting = self.runs.server.total(move, np.where(counted, jobs - 1, 0))
         return np.where(counted, left - looks.elapsed + waiting, 0)
 
     def sums(self, path: Path, groups: Array, looks: Looks) -> Array:
+        """Sum the workloads, or count those above each point."""
         if self.measure == "workload_tail":
             return self.exceeding(groups, self.seen(path, looks), looks.weights, looks.slot)
         return by_group(groups, self.seen(path, looks) * looks.weights, looks.slot, len(self.times))
 
     def bound(self, values: Array, chance: float) -> Array:
+        """Return the bound on what was not seen, in units of time for a mean."""
         if self.measure == "workload_tail":
             return super().bound(values, chance)
         return values * 0 + chance * max(self.runs.server.mean * max(1, self.model.start_jobs), values.max())
@@ -138,7 +155,7 @@ class Backlog(Workload):
     runs: Stations
 
     def levels(self, path: Path) -> tuple[Array, Array]:
-        """The workload when each stay begins, and how fast it falls."""
+        """Return the workload when each stay begins, and how fast it falls."""
         admitted, busy = path.admitted, np.minimum(path.jobs, self.model.servers)
         batch = np.repeat(np.arange(admitted.size), admitted.T.ravel())
         brought = np.bincount(batch, path.visits.service, admitted.size).reshape(admitted.T.shape).T
@@ -147,10 +164,12 @@ class Backlog(Workload):
         return levels * counted, busy * counted
 
     def seen(self, path: Path, looks: Looks) -> Array:
+        """Return the workload at each look."""
         level, speed = (table.ravel()[looks.stays] for table in self.levels(path))
         return level - speed * looks.elapsed
 
-    def read(self, path: Path) -> Sums:
+    def read(self, path: Path) -> GroupSums:
+        """Integrate the workload, or the time that it spends above each point, over a stretch."""
         if self.transient:
             return super().read(path)
         level, speed = self.levels(path)
@@ -161,7 +180,8 @@ class Backlog(Workload):
             sums = [
                 np.clip((level - x) / np.maximum(speed, 1), 0, path.stay).sum(axis=0) for x in self.points
             ]
-        return Sums(np.column_stack(sums), path.stay.sum(axis=0))
+        return GroupSums(np.column_stack(sums), path.stay.sum(axis=0))
 
-    def exactly(self, sums: Sums, rounding: float) -> Intervals:
+    def exactly(self, sums: GroupSums, rounding: float) -> Intervals:
+        """Return the value of one replay, with the larger rounding error of a running sum."""
         return super().exactly(sums, 200 * rounding)  # it adds up along a stretch

@@ -10,7 +10,7 @@ import numpy as np
 
 from queuebook.numerics.arithmetic import Array
 from queuebook.simulation.draws import residuals
-from queuebook.simulation.paths import ROUNDING, ArrivalsAlone, Path, Visits
+from queuebook.simulation.paths import ROUNDING, ArrivalsAlone, JobTimes, Path
 
 
 class Station:
@@ -60,7 +60,7 @@ class Station:
             out += start, leave
 
     def shift_clock(self, time: float) -> None:
-        """Set the clock back, so that doubles stay fine beside a service time."""
+        """Set the clock back, so that rounding errors stay small beside a service time."""
         self.free = [end - time for end in self.free if end > time]
         self.present = [end - time for end in self.present]
 
@@ -74,11 +74,13 @@ class JobByJob(ArrivalsAlone):
     lists_jobs = True
 
     def start(self, count: int) -> None:
+        """Begin so many runs, and admit the jobs of the model's start."""
         super().start(count)
         self.owner, self.due = np.zeros(0, int), np.zeros(0)
         self._admit(self.jobs[None], self.clock[None], starting=True)
 
     def keep(self, wanted: Array) -> None:
+        """Drop the runs that have finished, and their jobs."""
         super().keep(wanted)
         kept = wanted[self.owner]
         self.owner, self.due = (np.cumsum(wanted) - 1)[self.owner[kept]], self.due[kept]
@@ -88,13 +90,13 @@ class JobByJob(ArrivalsAlone):
         path = super()._advance(steps)
         return path.arrived, np.cumsum(path.stay, axis=0)
 
-    def _admit(self, sizes: Array, times: Array, starting: bool = False) -> tuple[Array, Visits]:
+    def _admit(self, sizes: Array, times: Array, starting: bool = False) -> tuple[Array, JobTimes]:
         """How many of each batch get in, and their visits."""
         self.work.hold(len(self.owner) + sizes.sum(dtype=float))
         owner = np.repeat(np.arange(sizes.shape[1]), sizes.sum(axis=0))
         service = self.server.stocks[0].take(len(owner))
         self._expect(owner, np.repeat(times.T.ravel(), sizes.T.ravel()) + np.maximum(service - self.slack, 0))
-        return sizes, Visits(owner, np.zeros(len(owner)), service, np.ones(len(owner), bool))
+        return sizes, JobTimes(owner, np.zeros(len(owner)), service, np.ones(len(owner), bool))
 
     def _expect(self, owner: Array, due: Array) -> None:
         self.owner, self.due = np.append(self.owner, owner), np.append(self.due, due)
@@ -134,6 +136,7 @@ class Stations(JobByJob):
     width = 64  # a station forgets its start more slowly the more servers it has, so runs are few and long
 
     def start(self, count: int) -> None:
+        """Begin so many runs, each at a station of its own."""
         model, states = self.model, self.server.first.first_row(count).tolist()
         exact = model.dropping
         dropping = cache(lambda jobs: float(exact(jobs))) if exact else None
@@ -144,11 +147,12 @@ class Stations(JobByJob):
         super().start(count)
 
     def keep(self, wanted: Array) -> None:
+        """Drop the runs that have finished, and their stations."""
         super().keep(wanted)
         self.stations = [self.stations[i] for i in wanted.nonzero()[0]]
 
     def backlog(self) -> Array:
-        """The work that the servers of each run have before them now."""
+        """Return the work that the servers of each run have before them now."""
         return np.array([sum(station.free) for station in self.stations])
 
     def _own_services(self, sizes: Array, starting: bool) -> Array | None:
@@ -161,7 +165,7 @@ class Stations(JobByJob):
         first = np.tile(np.arange(self.model.start_jobs) < self.model.servers, sizes.size)
         return first * residuals(self.server.typical(max(4096, len(first))), len(first), self.random)
 
-    def _admit(self, sizes: Array, times: Array, starting: bool = False) -> tuple[Array, Visits]:
+    def _admit(self, sizes: Array, times: Array, starting: bool = False) -> tuple[Array, JobTimes]:
         model = self.model
         if model.capacity and not model.dropping:  # one job more than there are places stands for all lost
             sizes = np.minimum(sizes, max(model.capacity + 1, 1000 * self.common))
@@ -179,7 +183,7 @@ class Stations(JobByJob):
         wait = np.maximum(np.minimum(start, deadline) - now - ROUNDING * leave - self.slack, 0)
         service = np.maximum(leave - start - ROUNDING * leave, 0)
         admitted = np.bincount(batch, minlength=sizes.size).reshape(sizes.T.shape).T
-        return admitted, Visits(owner, wait, service, served)
+        return admitted, JobTimes(owner, wait, service, served)
 
     def _places(self, sizes: Array, batch: Array) -> Array | None:
         """With whole admission, the first job of a batch asks for the places of all."""

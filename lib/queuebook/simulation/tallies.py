@@ -15,26 +15,28 @@ from queuebook.simulation.work import GROUPS
 
 
 @dataclass(frozen=True)
-class Sums:
+class GroupSums:
+    """What each group of runs has observed, and the weight by which to divide it."""
+
     table: Array  # [group, column]
     weights: Array  # of each group
     samples: tuple[tuple[Array, Array], ...] = ()  # groups and observations, where sums will not do
 
-    def __add__(self, other: "Sums") -> "Sums":
-        return Sums(self.table + other.table, self.weights + other.weights, self.samples + other.samples)
+    def __add__(self, other: "GroupSums") -> "GroupSums":
+        return GroupSums(self.table + other.table, self.weights + other.weights, self.samples + other.samples)
 
 
-NOTHING = Sums(np.zeros((1, 1)), np.zeros(1))
+NOTHING = GroupSums(np.zeros((1, 1)), np.zeros(1))
 
 
 def by_group(groups: Array, values: Array | None = None, column: Array | int = 0, columns: int = 1) -> Array:
-    """The values, or ones, summed into a table [group, column]."""
+    """Sum the values, or ones, into a table [group, column]."""
     cells, values = (groups * columns + column).ravel(), None if values is None else values.ravel()
     return np.bincount(cells, values, GROUPS * columns).reshape(GROUPS, columns).astype(float)
 
 
 def since_last(amounts: Array, marks: Array, carried: Array) -> tuple[Array, Array]:
-    """Each run's running total of `amounts`, begun anew after each mark; and what carries over to the next path."""
+    """Return each run's running total of `amounts` since its last mark, and what carries over."""
     totals = carried + np.cumsum(amounts, axis=0)
     settled = np.maximum.accumulate(np.where(marks, totals, 0), axis=0)
     carried = totals[-1] - settled[-1]
@@ -43,7 +45,7 @@ def since_last(amounts: Array, marks: Array, carried: Array) -> tuple[Array, Arr
 
 
 class Tally(ABC):
-    """One question. Its points and times are held sorted and without repeats."""
+    """Reads the answer to one question off the paths. Its points and times are sorted, without repeats."""
 
     observed = "observations"
     ends = False  # whether a run comes to a point where it has nothing more to tell
@@ -56,13 +58,14 @@ class Tally(ABC):
         self.notes: list[str] = []
 
     def start(self, count: int) -> None:  # noqa: B027
-        """So many new runs begin."""
+        """Prepare for so many new runs."""
 
     @abstractmethod
-    def read(self, path: Path) -> Sums: ...
+    def read(self, path: Path) -> GroupSums:
+        """Return the sums over one stretch of the paths."""
 
     def finished(self, path: Path) -> Array:
-        """Which runs have come to that point."""
+        """Return which runs have nothing more to tell."""
         raise NotImplementedError
 
     def statistic(self, means: Array) -> Array:
@@ -73,17 +76,20 @@ class Tally(ABC):
         return np.sqrt(np.maximum(second - first**2, 0))
 
     def bound(self, values: Array, chance: float) -> Array:
-        """The error of a value that never varied, if what was not seen has at most this chance."""
+        """Return the error of a value that never varied, if what was not seen has at most this chance."""
         return chance * np.maximum(values, 1)
 
     @property
     def nobody_waits(self) -> bool:
+        """Whether the model has no place to wait, or no need for one."""
         return self.model.infinite_servers or self.model.capacity == self.model.servers
 
-    def values(self, sums: Sums) -> Array:
+    def values(self, sums: GroupSums) -> Array:
+        """Return the estimates alone."""
         return self.statistic(sums.table.sum(axis=0)[None] / sums.weights.sum())[0]
 
-    def intervals(self, sums: Sums, independent: float) -> Intervals:
+    def intervals(self, sums: GroupSums, independent: float) -> Intervals:
+        """Return the estimates with their half-widths, in sorted order."""
         found = jackknife(sums.table, sums.weights, self.statistic)
         trials = min(independent, sums.weights.sum()) if self.counts_events else independent
         # One slight event must not give a tighter interval than none at all.
@@ -91,8 +97,8 @@ class Tally(ABC):
         floor = np.maximum(floor * (found.unseen | found.few), self.runs.rounding * abs(found.values))
         return found._replace(errors=np.maximum(found.errors, floor))
 
-    def estimate(self, sums: Sums, independent: float) -> Intervals:
-        """The answer, from sums that are worth so many `independent` observations."""
+    def estimate(self, sums: GroupSums, independent: float) -> Intervals:
+        """Return the answer, from sums that are worth so many `independent` observations."""
         if (seen := np.count_nonzero(sums.weights)) < FEW / 2:
             raise QueuebookError(
                 f"{self.measure}: {seen} runs saw any {self.observed}, too few for an estimate; "
@@ -100,8 +106,8 @@ class Tally(ABC):
             )
         return self._as_asked(self.intervals(sums, independent))
 
-    def exactly(self, sums: Sums, rounding: float) -> Intervals:
-        """The answer, from a run that left nothing to chance."""
+    def exactly(self, sums: GroupSums, rounding: float) -> Intervals:
+        """Return the answer, from a run that left nothing to chance."""
         if not sums.weights.any():
             raise QueuebookError(f"{self.measure}: the replay saw no {self.observed}")
         values = self.values(sums)
@@ -110,28 +116,28 @@ class Tally(ABC):
     def _as_asked(self, found: Intervals) -> Intervals:
         if not np.isfinite(found.values).all() or np.isnan(found.errors).any():
             raise QueuebookError(
-                f"{self.measure}: the value or its error is undefined, or too large for doubles"
+                f"{self.measure}: the value or its error is undefined, or too large for double precision"
             )
         order = (self._time_order[:, None] * len(self.points) + self._point_order).ravel()
         return Intervals(*(part[order] for part in found))
 
     def between(self, edges: Array, groups: Array, x: Array, weights: Any, slot: Array | int) -> Array:
-        """[group, time slot, i]: the weight of the observations x that are above just i of the edges."""
+        """Return [group, time slot, i], the weight of the observations x above just i of the edges."""
         width = len(edges) + 1
         column = slot * width + np.searchsorted(edges, x)
         return by_group(groups, weights, column, len(self.times) * width).reshape(GROUPS, -1, width)
 
     def exceeding(self, groups: Array, x: Array, weights: Any = None, slot: Array | int = 0) -> Array:
-        """The weight of the observations x above each point, for each time slot."""
+        """Return the weight of the observations x above each point, for each time slot."""
         table = self.between(self.points * TIE, groups, x, weights, slot)
         return np.cumsum(table[..., :0:-1], axis=-1)[..., ::-1].reshape(GROUPS, -1)
 
     def within(self, groups: Array, x: Array, weights: Any = None, slot: Array | int = 0) -> Array:
-        """The weight of the observations x at or below each point, for each time slot."""
+        """Return the weight of the observations x at or below each point, for each time slot."""
         table = self.between(self.points * TIE, groups, x, weights, slot)
         return np.cumsum(table[..., :-1], axis=-1).reshape(GROUPS, -1)
 
     def equalling(self, groups: Array, n: Array, weights: Any = None, slot: Array | int = 0) -> Array:
-        """The weight of the whole numbers n at each point, for each time slot."""
+        """Return the weight of the whole numbers n at each point, for each time slot."""
         edges = (self.points[:, None] + [-0.5, 0.5]).ravel()
         return self.between(edges, groups, n, weights, slot)[..., 1::2].reshape(GROUPS, -1)

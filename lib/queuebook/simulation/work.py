@@ -11,13 +11,14 @@ class Exhausted(Exception):
 
 
 class Work:
-    """Stages are planned to stay within `limit`; one that overruns is cut off at twice that."""
+    """Counts the events simulated. Stages plan to stay within `limit`, and are cut off at twice that."""
 
     def __init__(self, limit: int, on_progress: Callable[[float], object] | None = None) -> None:
         self.limit, self.spent, self.on_progress = limit, 0.0, on_progress
 
     @property
     def left(self) -> float:
+        """The number of events that the limit still allows."""
         return self.limit - self.spent
 
     def spend(self, events: float) -> None:
