@@ -185,3 +185,15 @@ def test_a_table_joins_a_ledger_of_an_earlier_release_and_its_text_stays_text():
     found, _ = judged("capacity blocking\n2 0.15", MM1 + "source: '=A1 <b>[x](y)'\n")
     assert [(row["notebook"], row["where"]) for row in found] == [("old", "T"), ("t", "'=A1 <b>[x](y)")]
     assert " <b>" not in Path("outputs/ledger.md").read_text(encoding="utf-8")
+
+
+def test_the_rows_may_name_the_measures():
+    found, _ = judged("N 1 2\nloss_ratio 0.333 0.143\nblocking (%) 33.3 15.3", MM1 + "columns: capacity\n")
+    assert [row["verdict"] for row in found] == ["reproduced"] * 3 + ["differs"]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[2].glob("params/tables/*.yml")), ids=lambda p: p.stem
+)
+def test_our_examples_show_a_hint(path):
+    assert "\nHint: " in repr(queuebook.check(path))

@@ -61,8 +61,11 @@ def split_table(text: str, first_line: int, is_known: Callable[[str], bool]) -> 
     header, commas = tries[start], _has_commas(lines[start][1])
     while not header[-1]:
         header.pop()
-    if "\t" in lines[start][1]:  # tabs may only align the columns
+    if "\t" in lines[start][1] and not all(
+        header[1:]
+    ):  # tabs only align the columns, so two make no blank cell
         header[1:] = filter(None, header[1:])
+        lines = [(n, line.replace("\t", "  ")) for n, line in lines]
     rows = [Line(n, _fitted(line, commas, len(header), n)) for n, line in lines[start + 1 :]]
     return [Line(lines[start][0], header), *(row for row in rows if row.cells != header)]
 

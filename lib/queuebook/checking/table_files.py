@@ -40,6 +40,10 @@ class Heading(NamedTuple):
     unit: str = ""
 
 
+# For each column of printed numbers: its measure, unless the rows name it, and the input that its header gives.
+Outputs = dict[int, tuple[Heading | None, list[tuple[Heading, str]]]]
+
+
 @dataclass(frozen=True)
 class Cell:
     """One printed number. `place` is its row and column, and our value times `scale` is in its `unit`.
@@ -83,14 +87,12 @@ class TableFile:
 
     def _read_cells(self, measure: Any, across: Any) -> None:
         header, *rows = self.lines
-        if (measure is None) != (across is None):
-            raise InputError(
-                "a two-way table needs both 'measure', for its cells, and 'columns', for its header"
-            )
-        if measure is None:
+        if measure is not None and across is None:
+            raise InputError("a two-way table needs 'columns' too, to say what its header varies")
+        if across is None:
             inputs, outputs = self._one_way(header)
         else:
-            inputs, outputs = self._two_way(header, _heading(str(measure)), _heading(str(across)))
+            inputs, outputs = self._two_way(header, measure, _heading(str(across)))
         numbers = [row.cells[k] for row in rows for k in outputs]
         given = [
             row.cells[k] for row in rows for k, heading in inputs.items() if self._is_input(heading.name)
@@ -102,12 +104,13 @@ class TableFile:
             for k, (heading, more) in outputs.items():
                 if not is_blank(row.cells[k]):
                     pairs = [*((each, row.cells[i]) for i, each in inputs.items()), *more]
-                    self.cells.append(self._cell((r, k), heading, pairs, row.cells[k], f"line {row.number}"))
+                    named = heading or _heading(row.cells[0])
+                    self.cells.append(self._cell((r, k), named, pairs, row.cells[k], f"line {row.number}"))
         if not 0 < len(self.cells) <= MAX_CELLS:
             raise InputError(f"table: must hold from 1 to {MAX_CELLS:,} printed numbers under its header")
         self._check_labels([heading.name for heading in inputs.values() if not self._is_input(heading.name)])
 
-    def _one_way(self, header: Line) -> tuple[dict[int, Heading], dict[int, tuple[Heading, list[Any]]]]:
+    def _one_way(self, header: Line) -> tuple[dict[int, Heading], Outputs]:
         columns = dict(enumerate(map(_heading, header.cells)))
         measures = {k for k, heading in columns.items() if name_of(heading.name) in MEASURES}
         inputs = {k for k in measures if self.template.takes(columns[k].name)}
@@ -123,25 +126,26 @@ class TableFile:
         if not measures:
             raise InputError(
                 f"line {header.number}: no column is named for a measure; rename those with printed numbers, "
-                "as in mean_waiting_time ('queuebook solve --help' lists the names), or give 'measure' and 'columns'"
+                "as in mean_waiting_time ('queuebook solve --help' lists the names), or give 'columns'"
             )
         others = {k: heading for k, heading in columns.items() if k not in measures}
         self._check_inputs(list(others.values()))
         return others, {k: (columns[k], []) for k in sorted(measures)}
 
-    def _two_way(
-        self, header: Line, measure: Heading, across: Heading
-    ) -> tuple[dict[int, Heading], dict[int, tuple[Heading, list[Any]]]]:
-        word(measure.name, "measure", "measure", MEASURES)
-        down = _heading(header.cells[0])
-        for where, heading in (("columns", across), (f"line {header.number}: the first column", down)):
+    def _two_way(self, header: Line, measure: Any, across: Heading) -> tuple[dict[int, Heading], Outputs]:
+        """The first column is the other input or, if no `measure` is given, names each row's measure."""
+        inputs = {} if measure is None else {0: _heading(header.cells[0])}
+        for where, heading in zip(
+            ["columns", f"line {header.number}"], [across, *inputs.values()], strict=False
+        ):
             if not self._is_input(heading.name):
                 raise InputError(
                     f"{where}: {unknown('name', heading.name, [*self.template.names, *OPTIONS])}"
                 )
-        self._check_inputs([down, across])
+        self._check_inputs([across, *inputs.values()])
+        named = None if measure is None else _heading(str(measure))
         values = [text.rpartition("=")[2] for text in header.cells]  # c=2 is 2
-        return {0: down}, {k: (measure, [(across, text)]) for k, text in enumerate(values) if k}
+        return inputs, {k: (named, [(across, text)]) for k, text in enumerate(values) if k}
 
     def _check_inputs(self, inputs: list[Heading]) -> None:
         self.template.check(heading.name for heading in inputs)
@@ -171,7 +175,7 @@ class TableFile:
         text: str,
         where: str,
     ) -> Cell:
-        measure, values = name_of(heading.name), {}
+        measure, values = word(heading.name, where, "measure", MEASURES), {}
         for (name, _, unit), given in pairs:
             if self._is_input(name):
                 if is_blank(given):

@@ -70,8 +70,9 @@ def grid_plot(
     if not measures:
         return None
     fig = _panels(len(measures))
+    every = [labels for samples in measures.values() for labels, _ in samples]
     for ax, (measure, samples) in zip(fig.axes, measures.items(), strict=True):
-        panel(ax, measure, [*columns, "time", _meaning_of_at(measure)], samples, in_seconds)
+        panel(ax, measure, [*columns, "time", _meaning_of_at(measure)], samples, in_seconds, every)
     return fig
 
 
@@ -145,11 +146,18 @@ def _bars(ax: Any, singles: dict[str, Sample], in_seconds: bool) -> None:
     ax.grid(axis="y", visible=False)
 
 
-def panel(ax: Any, measure: str, names: list[str], samples: list[Sample], in_seconds: bool = False) -> int:
+def panel(
+    ax: Any,
+    measure: str,
+    names: list[str],
+    samples: list[Sample],
+    in_seconds: bool = False,
+    every: Sequence[tuple[str, ...]] = (),
+) -> int:
     """Plot against the numeric column with most values, with a line for each combination of the others.
 
     Columns that change together, as those of a file of rows do, count as the first of them.
-    Returns the index of the column on the horizontal axis.
+    `every` has the labels of all the figure's panels, which then share their axis. Returns the index of its column.
     """
     columns = list(zip(*(labels for labels, _ in samples), strict=True))
     levels = [list(dict.fromkeys(column)) for column in columns]
@@ -157,12 +165,18 @@ def panel(ax: Any, measure: str, names: list[str], samples: list[Sample], in_sec
     x = max(
         varying, key=lambda i: len(levels[i]) if len(levels[i]) > MAX_LINES else len(_numbers(levels[i])[0])
     )
-    places, unit = _place(ax, levels[x])
+    places, unit = _place(
+        ax, list(dict.fromkeys(labels[x] for labels in every)) if x < len(names) - 2 and every else levels[x]
+    )
     at = levels[-1][0] if len(levels[-1]) == 1 else None
     label = _with_unit(_title(measure), unit_of(measure, "value", at) if in_seconds else "")
     heights = _heights(ax, label, [value for _, value in samples])
     if at and x != len(names) - 1:
-        ax.set_title(_with_unit(f"{names[-1]} {at}", unit_of(measure, "at") if in_seconds else "", " {}"))
+        ax.set_title(
+            _with_unit(
+                f"at {names[-1].removeprefix('at')} {at}", unit_of(measure, "at") if in_seconds else "", " {}"
+            )
+        )
     lines = defaultdict(list)
     for (labels, _), height in zip(samples, heights, strict=True):
         if labels[x] in places:

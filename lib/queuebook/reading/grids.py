@@ -165,6 +165,11 @@ def _rows(template: ModelTemplate, rows: Any, notes: list[str]) -> list[Point]:
     if not table:
         raise InputError("rows: the table has no rows")
     labels = [name for name in table[0] if not template.takes(name)]
+    if len(table) > 1 and any(
+        re.fullmatch(r"(grand )?totals?:?|sum", table[-1][name], re.I) for name in labels
+    ):
+        notes.append("the last row is taken for a total, and is left out")
+        table.pop()
     if numeric := [name for name in labels if all(is_number(row[name]) for row in table)]:
         notes.append(f"these columns are carried along as labels, and change nothing: {', '.join(numeric)}")
     return table
