@@ -52,12 +52,13 @@ def split_table(text: str, first_line: int, is_known: Callable[[str], bool]) -> 
     lines = [(n, line) for n, line in lines if re.search(r"[^-=_:+|&;,.\s─-╿]", line)]
     if not lines:
         raise InputError("table: is empty; paste it on the lines after 'table: |'")
-    tries = [_cells(line, _has_commas(line)) for _, line in lines[:_LINES_BEFORE_HEADER]]
+    tries = []
+    for _, line in lines[:_LINES_BEFORE_HEADER]:
+        tries.append(cells := _cells(line, _has_commas(line)))
+        if sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= max(2, len(cells) - 1):
+            break  # at a row of numbers or a two-way header, so that no row is ever skipped as a title
     scores = [(sum(map(is_known, cells)), len(cells) > 1, -len(cells)) for cells in tries]
     start = scores.index(max(scores)) if max(scores)[0] else 0
-    for (n, _), cells in zip(lines, tries[:start], strict=False):
-        if all(map(_NUMBER.fullmatch, cells)):
-            raise InputError(f"line {n}: a row of numbers comes before the header")
     header, commas = tries[start], _has_commas(lines[start][1])
     while not header[-1]:
         header.pop()
