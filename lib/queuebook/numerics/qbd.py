@@ -115,7 +115,7 @@ def m_matrix_inverse(gains: Array, losses: Array | int, prec: Precision) -> tupl
     The rows of `gains` may sum to more than their losses, so the elimination subtracts. Where it would lose nearly
     every digit, as for a queue at a load near 1, this raises FloatingPointError.
     """
-    inverse = fundamental(gains, losses - gains.sum(axis=1))
+    inverse = fundamental_lapack(gains, losses - gains.sum(axis=1))
     condition = inverse.diagonal() @ (losses + gains.sum(axis=1))
     if not (inverse.min() >= 0 and condition * prec.epsilon < 1e-4):
         raise FloatingPointError("the load is too close to 1 for this precision")
