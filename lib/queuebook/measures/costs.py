@@ -12,8 +12,6 @@ from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import Cost
 from queuebook.queues.embedded.batches import batch_reach
 from queuebook.queues.embedded.level_reduction import first_band
-from queuebook.queues.infinite_server.mesh import points
-from queuebook.queues.infinite_server.thinning import band
 from queuebook.queues.moments import moment_order
 from queuebook.queues.phase_type_batches import factor
 
@@ -21,24 +19,17 @@ MAX_SECONDS = 300
 
 
 def cost(name: str, model: Model, question: Question, prec: Precision) -> Cost:
-    from queuebook.measures import server_costs, transient_costs
+    from queuebook.measures import transient_costs
 
     timed = any(t is not None for t in question.times) or question.measure == "time_to_overflow_tail"
     return {
         "FiniteQueue": transient_costs.finite_buffer if timed else finite_buffer,
         "Waits": finite_buffer if model.capacity else unlimited_waits,
         "SemiMarkovQueue": no_capacity,
-        "PhaseTypeBatchQueue": phase_type_batches,
-        "InfiniteServerQueue": infinite_servers,
-        "ErlangQueue": server_costs.erlang,
-        "MarkovianQueue": server_costs.markovian,
-        "Crommelin": server_costs.constant,
     }[name](model, question, prec)
 
 
 def unmet(name: str, model: Model, question: Question) -> list[str]:
-    from queuebook.queues.crommelin import Crommelin
-    from queuebook.queues.erlang import ErlangQueue
     from queuebook.queues.solver import needs
 
     measure, timed = question.measure, any(t is not None for t in question.times)
@@ -55,24 +46,7 @@ def unmet(name: str, model: Model, question: Question) -> list[str]:
         if measure == "mean_queue_length":
             return needs(model, question, "stationary")
         return needs(model, question, "stationary", "independent") if tails else []
-    if name == "ErlangQueue":
-        words = "Poisson arrivals, and exponential service or a capacity equal to the servers"
-        return needs(model, question, "stationary", "any time") + (
-            [] if ErlangQueue.suits(model) else [words]
-        )
-    if name == "Crommelin":
-        words = "deterministic service, and no capacity, patience or `ph_batch`"
-        return needs(model, question, "stationary", "any time") + ([] if Crommelin.suits(model) else [words])
-    return needs(
-        model,
-        question,
-        *{
-            "SemiMarkovQueue": ["stationary"],
-            "PhaseTypeBatchQueue": ["stationary", "phase type"],
-            "InfiniteServerQueue": ["independent", "any time"],
-            "MarkovianQueue": ["any time", "phase type"],
-        }[name],
-    )
+    return needs(model, question, "stationary")
 
 
 def _states(model: Model) -> int:
@@ -128,23 +102,3 @@ def unlimited_waits(model: Model, question: Question, prec: Precision) -> Cost:
     return Cost(
         500 * sizes * size**3 * (size > 1), 2000 * sizes, sizes * size**2, f"batches of up to {sizes:,} jobs"
     )
-
-
-def infinite_servers(model: Model, question: Question, prec: Precision) -> Cost:
-    """One collocation for each panel and coefficient. The panels grow with the count and with the load."""
-    m, p, load = model.arrivals.phases, points(prec), float(min(model.load(prec), 1e100))
-    if None not in question.times:
-        load = min(load, float(model.arrivals.rate(prec)) * float(max(t or 0 for t in question.times)))
-    count: float = moment_order(question)
-    if count:
-        load = 0
-    elif question.measure == "queue_length":
-        count = max(question.at, default=load)
-    else:  # a cdf that is certain to be 1 needs no series
-        count = min(max(question.at, default=load), load + 5000)
-    width = band(model.arrivals, int(count)) + 1
-    if m == 1:
-        return Cost(300 * count * width, 3 * count, 10 * count * len(question.times))
-    panels = max(count / width, load / width) / (4.5 if prec.hardware else p / 3)
-    steps = panels * (count + 1) * p * m
-    return Cost(steps * m * width, steps * p * m / 5000 + 100 * panels, 10 * count * len(question.times))

@@ -132,7 +132,7 @@ def solve(
         parts = _summary(run if digits or prove else run._replace(seconds=SUMMARY_SECONDS))
     else:
         asked = questions(measures, time, at, overflow, epoch, queue.in_seconds)
-        families = [solver_for(queue, question) for question in asked]
+        families = [solver_for(queue, question, digits=run.ladder.digits) for question in asked]
         parts = [_answer(q, family, run, time is not None) for q, family in zip(asked, families, strict=True)]
     records, notes = chain(*parts), chain(queue.notes, *(part.notes for part in parts))
     complete, again = (
@@ -148,7 +148,7 @@ def second_method(
     """Answer as `solve` does, but by the second solver that covers the question. Return None if there is none."""
     queue = load_model(model)
     (question,) = questions(measure, in_seconds=queue.in_seconds, **options)
-    for family in list(solvers_for(queue, question))[1:]:
+    for family in list(solvers_for(queue, question, digits or DEFAULT_DIGITS))[1:]:
         with suppress(QueuebookError):
             run = _start(queue, digits, False)._replace(seconds=IMPATIENT_SECONDS)
             return _answer(question, family, run, options.get("time") is not None)
@@ -227,7 +227,7 @@ def _summary(run: _Run) -> list[Results]:
     parts, left_out = list[Results](), defaultdict[str, list[str]](list)
     for (question,) in (questions(name, at=at) for name, at, applies in _SUMMARY if applies(run.model)):
         try:
-            family = solver_for(run.model, question)
+            family = solver_for(run.model, question, digits=run.ladder.digits)
         except InputError as refusal:
             left_out[str(refusal).replace(question.measure, "it")].append(question.measure)
             continue
