@@ -1,13 +1,19 @@
 # Tables 5.1 and 5.3, by columns. A key is: row of the table, quantity, link or group, test.
 
+- source: T. Éltető, Queueing problems for IP networks, PhD dissertation, Budapest, 2006, chapter 5 and section 6.2
 - <<: &queues
     where: Table 5.1
-    verdict: not checkable
+    verdict: doubtful
     assuming: &lossless no loss, and the window that a file of the mean size gets
-    note: The loss probability and the mean windows are not given.
+    finding: >-
+      The computed queues of Table 5.1 depend on windows that are not given; with those of a lossless TCP we miss
+      them by up to 13% at link A and 44% at the other two
+    section: The queues of Table 5.1
+    note: Computed with the source's p = 1 - exp(-1/S). Nothing was fitted.
   quantity: computed queue at link A (packets), test {}
   rows: {
-    comp queue A 1: 8.4, comp queue A 2: 7.0, comp queue A 3: 6.8, comp queue A 4: 6.6,
+    comp queue A 1: {printed: 8.4, verdict: consistent, finding: null, section: null},
+    comp queue A 2: 7.0, comp queue A 3: 6.8, comp queue A 4: 6.6,
     comp queue A 5: 5.35, comp queue A 6: 15.2, comp queue A 7: 25.6, comp queue A 8: 9.0,
     comp queue A 9: 9.2, comp queue A 10: 9.2,
   }
@@ -46,9 +52,7 @@
 - <<: &simulated
     where: Table 5.1
     verdict: not checkable
-    note: >-
-      It comes from the author's simulator, whose loss probability is not given. Ours has no loss, and in test 1
-      gives from a half to over nine tenths of the printed queues.
+    note: It comes from the author's simulator, whose loss probability is not given.
   quantity: simulated (exponential packets) queue at link A (packets), test {}
   rows: {
     exp queue A 1: 10.6, exp queue A 2: 9.3, exp queue A 3: 9.4, exp queue A 4: 8.3,
@@ -97,7 +101,10 @@
   }
 - <<: *simulated
   quantity: simulated (real packets) queue at link AB (packets), test {}
+  verdict: doubtful
   assuming: packets of one size, with no headers and no retransmissions
+  finding: The simulated queue at the common link is up to a tenth longer than evenly spaced packets explain
+  section: The common link with real packets
   rows: {
     real queue AB 1: 0.76, real queue AB 6: 0.8, real queue AB 7: 0.8, real queue AB 8: 0.8,
     real queue AB 9: 0.8, real queue AB 10: 0.8,
@@ -229,12 +236,12 @@
     real error B 9: 0.5, real error B 10: 0.6,
   }
 - where: Table 5.3, test 4
-  verdict: differs
+  verdict: doubtful
   uses: *times
   inferred: *rounds
-  note: >-
-    Column B repeats column A here. Interpolating between the other entries of column B, with no number of
-    rounds assumed, confirms our value.
+  finding: In test 4 of Table 5.3, two download times of group B repeat those of group A
+  section: The tables against themselves
+  note: The other 28 entries of the column are their round-trip times multiplied by one number.
   rows:
     comp download B 4: {quantity: download time of B from the computed round trip (s), printed: 21.4}
     real download B 4: {quantity: download time of B from the simulated (real packets) round trip (s), printed: 17.9}
@@ -250,18 +257,20 @@
     gap:
       quantity: largest gap between computed and simulated (exponential packets) round-trip times (%)
       printed: 15
-      verdict: differs
+      verdict: doubtful
       uses: ["comp rtt *", "exp rtt *"]
-      note: >-
-        Section 5.2 gives 5% to 15% for all of Table 5.1; section 5.3 rightly says "mostly", and only of
-        round-trip times. The worst is test 5. Round-trip times made afresh from the printed queues confirm the gap.
+      finding: Table 5.1 itself shows larger gaps between computation and simulation than the 5% to 15% of section 5.2
+      section: The tables against themselves
+      note: Section 5.3 rightly says "mostly", and only of round-trip times. The worst is test 5.
 - where: Section 5.3
   verdict: consistent
   inferred: the rates at which connections begin, from the offered traffic of A and B
+  restates: yes
   quantity: offered traffic at link {} (kbit/s)
   rows: {offered A: 80, offered AB: 144, offered B: 64}
 - where: Section 5.3, footnote
   verdict: reproduced
+  restates: yes
   quantity: rate of link {} in test 1 (kbit/s)
   rows:
     rate A: 110
@@ -270,18 +279,22 @@
 - where: Section 6.2
   verdict: reproduced
   rows:
-    load: {quantity: utilisation of the link, printed: 0.64}
-    between: {quantity: mean time between connections (s), printed: 5}
+    load: {quantity: utilisation of the link, printed: 0.64, restates: yes}
+    between: {quantity: mean time between connections (s), printed: 5, restates: yes}
     drain:
       quantity: queueing delay with 150 packets (s)
       printed: 2.25
       verdict: differs
+      finding: The critical time scale of section 6.2 is 18 s; 2.25 s results if bytes are taken for bits
+      section: The remaining numbers
       note: >-
-        2.25 s results if bytes are taken for bits. Little's law on the mean value analysis confirms our value,
+        Little's law on the mean value analysis confirms our value,
         which is above the 5 s between connections and not below it.
     window:
       quantity: mean congestion window (packets)
       printed: 5.4
-      verdict: not checkable
+      verdict: doubtful
       assuming: *lossless
+      finding: The window of section 6.2 is 3% above what our TCP submodel gives with no loss
+      section: The remaining numbers
       note: The loss probability is not given, but any loss would make our window smaller still.

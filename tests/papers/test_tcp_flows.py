@@ -11,7 +11,7 @@ from queuebook.errors import InputError
 from queuebook.numerics.markov import stationary
 from queuebook.papers.tcp_flows import flows, mva
 from queuebook.papers.tcp_flows.flows import solve_flows
-from queuebook.papers.tcp_flows.network import load_tests, read_network
+from queuebook.papers.tcp_flows.network import load_tests, read_network, with_arrivals
 from queuebook.papers.tcp_flows.packets import Simulation, simulate_packets
 from queuebook.papers.tcp_flows.window import Reno
 
@@ -39,11 +39,10 @@ def shared(first=0.5, second=0.3, **options):
     return network({"a": 9, "ab": 14, "b": 6}, A=a, B=b)
 
 
-def product_form_queues(demands, delays, population):
-    """By listing every way to place each group's packets at the links and in its delay."""
+def product_form(demands, delays, population):
+    """The weight and the queues of every way to place each group's packets at the links and in its delay."""
     links = demands.shape[1]
     ways = [[w for w in itertools.product(range(n + 1), repeat=links) if sum(w) <= n] for n in population]
-    total, queues = 0, 0
     for state in map(np.array, itertools.product(*ways)):
         places = np.column_stack([state, population - state.sum(axis=1)])
         weight = (
@@ -51,8 +50,12 @@ def product_form_queues(demands, delays, population):
             / np.vectorize(math.factorial)(places).prod()
         )
         weight *= math.prod(map(math.factorial, state.sum(axis=0)))
-        total, queues = total + weight, queues + weight * state.sum(axis=0)
-    return queues / total
+        yield weight, state.sum(axis=0)
+
+
+def product_form_queues(demands, delays, population):
+    weights, queues = zip(*product_form(demands, delays, population), strict=True)
+    return np.average(queues, axis=0, weights=weights)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -115,6 +118,28 @@ def test_the_controls_keep_the_mean_for_longer_files():
     assert (run.connections == run.queues).all()
 
 
+def test_other_arrivals_change_the_loads_and_nothing_else():
+    changed = with_arrivals(shared(), MMPP)  # its mean rate is 0.3
+    assert [float(load) for load in changed.loads.values()] == pytest.approx([3 / 9, 6 / 14, 3 / 6])
+    assert (changed.demands == shared().demands).all()
+
+
+def test_two_groups_with_windows_of_their_own_against_a_dense_chain():
+    """The throughputs come from listing the states of the product form, and not from mean value analysis."""
+    net = network({"a": 40, "ab": 50, "b": 30}, A=group(["a", "ab"], 0.01, 1), B=group(["b", "ab"], 0.02, 2))
+    states = [n for n in itertools.product(range(5), repeat=2) if sum(n) < 5]
+    populations = [N for N in itertools.product(range(5), range(9)) if 2 * N[0] + N[1] < 9]
+    constant = {N: sum(w for w, _ in product_form(net.demands, net.delays, np.array(N))) for N in populations}
+    moves = np.zeros((len(states), len(states)))
+    for (j, n), g in itertools.product(enumerate(states), range(2)):
+        if n[g]:
+            fewer, N = (n[0] - (g == 0), n[1] - (g == 1)), (n[0], 2 * n[1])
+            moves[states.index(fewer), j] = [0.01, 0.02][g]
+            moves[j, states.index(fewer)] = constant[N[0] - (g == 0), N[1] - (g == 1)] / constant[N] / 10
+    expected = stationary(moves) @ np.array(states)
+    np.testing.assert_allclose(solve_flows(net).means.connections, expected, rtol=1e-4)
+
+
 def test_the_tests_have_the_loads_asked_for():
     tests = load_tests({"a": [0.25, 0.5], "ab": [0.5, 0.5], "b": [0.75, 0.125]}, shared())
     assert tests[2].loads == {"a": 0.5, "ab": 0.5, "b": 0.125}
@@ -143,7 +168,7 @@ def test_one_link_without_delay_is_processor_sharing(rates):
 
 
 def test_a_fast_link_gives_a_poisson_number_of_connections():
-    law = solve_flows(network({"a": 1e12}, A=group(["a"], 400, window=5, delay=1))).law
+    law = solve_flows(network({"a": 1e12}, A=group(["a"], 400, window=5, delay=1))).distribution
     np.testing.assert_allclose(law, stats.poisson.pmf(np.arange(len(law)), 800), atol=1e-7)
 
 
@@ -151,7 +176,7 @@ def test_mmpp_against_a_dense_chain():
     levels, Q, rates = 150, np.array(MMPP["generator"]), np.diag(MMPP["rates"])
     moves = sum(np.kron(np.eye(levels, k=k), block) for k, block in [(0, Q), (1, rates), (-1, np.eye(2))])
     expected = stationary(moves).reshape(levels, 2).sum(axis=1)
-    law = solve_flows(network({"a": 10}, A=group(["a"], MMPP, delay=0)), 1e-12).law
+    law = solve_flows(network({"a": 10}, A=group(["a"], MMPP, delay=0)), 1e-12).distribution
     np.testing.assert_allclose(law[:20], expected[:20], rtol=1e-7)
 
 

@@ -1,4 +1,13 @@
-"""The flow submodel: the Markov chain of the number of connections in each group, and its means (5.6)."""
+"""The flow submodel: a continuous-time Markov chain of the number of TCP connections in each group.
+
+With n = (n_1, n_2, ...) connections, group g gains one at the rate of its arrival process, and loses one at the
+rate X_g(nW) / F_g. Here X_g is its throughput by mean value analysis, W holds the windows, and F_g is its mean
+file size in packets. The chain is truncated, πQ = 0 is solved as a sparse system, and the mean queues are
+Σ_n P(n) Q_k(nW), which is (5.6).
+
+Arrays over n have one axis for each group, followed by an axis of groups or links where there is one. The number
+of states is the product of the limits, so the method fails for many groups, or for loads very near 1.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +30,7 @@ _WIDEST_DIRECT = 900  # states across the chain, beyond which elimination fills 
 
 @dataclass(frozen=True)
 class Means:
-    """In the order of the network's links or groups."""
+    """Long-run means, each an array in the order of the network's links or groups."""
 
     queue: np.ndarray  # packets at each link, (5.6)
     connections: np.ndarray
@@ -32,6 +41,8 @@ class Means:
 
 @dataclass(frozen=True)
 class Flows:
+    """The solution for a network: the distribution of its connections, its means, and their errors."""
+
     law: np.ndarray  # P(n_1, n_2, ...), one axis for each group
     means: Means
     errors: Means  # from cutting the chain off; the approximate method's own error is not in it
@@ -39,24 +50,33 @@ class Flows:
 
     @property
     def notes(self) -> list[str]:
+        """Return the warnings that belong beside the results."""
         caveat = (
             "Mean value analysis was approximate: its own error, up to a tenth or so, is not allowed for."
         )
-        return [caveat] * (self.method == "approximate")
+        return [caveat] if self.method == "approximate" else []
+
+    @property
+    def distribution(self) -> np.ndarray:
+        """Return P(n_1, n_2, ...), with one axis for each group. `law` is its older name."""
+        return self.law
 
     def estimates(self, measure: str) -> list[Estimate]:
-        """One of the `means`, with its errors."""
+        """Return one field of `means`, such as `"queue"`, with the error of each entry."""
         return list(map(Estimate, getattr(self.means, measure), getattr(self.errors, measure)))
 
     def marginal(self, group: int) -> np.ndarray:
+        """Return the distribution of the number of connections of one group, given by its position."""
         return self.law.sum(axis=tuple(g for g in range(self.law.ndim) if g != group))
 
 
 def solve_flows(network: Network, tolerance: float = 1e-8, method: str = "auto") -> Flows:
-    """Each group's limit grows until the chain is at it with a probability below `tolerance`.
+    """Solve the network and flow submodels of a network.
 
-    The errors are what the means move by when the limits are cut by a fifth. The tails fall geometrically,
-    so that is far more than the limits themselves leave out. `auto` is `exact` where memory allows.
+    The limit on each group's connections grows until the chain is at it with a probability below `tolerance`.
+    The errors are the changes in the means when the limits are cut by a fifth. The tails fall geometrically,
+    so that is far more than the limits themselves leave out. `method` chooses the mean value analysis: `exact`,
+    `approximate`, or `auto`, which is exact where memory allows.
     """
     method = word(method, "method", "method", ["auto", "exact", "approximate"])
     if not 1e-12 <= tolerance <= 1e-3:
@@ -64,26 +84,26 @@ def solve_flows(network: Network, tolerance: float = 1e-8, method: str = "auto")
     shape, mode = _first_limits(network, tolerance), (0,) * len(network.groups)
     while True:
         throughputs, queues, used = _network_submodel(network, tuple(shape), method)
-        law = _stationary(network, throughputs, mode)
-        mode = tuple(map(int, np.unravel_index(law.argmax(), law.shape)))
+        P = _stationary(network, throughputs, mode)
+        mode = tuple(map(int, np.unravel_index(P.argmax(), P.shape)))
         more = [
-            _growth(np.moveaxis(law, g, 0).reshape(n, -1).sum(axis=1), tolerance) for g, n in enumerate(shape)
+            _growth(np.moveaxis(P, g, 0).reshape(n, -1).sum(axis=1), tolerance) for g, n in enumerate(shape)
         ]
         if not any(more):
             break
         shape += more
     inner = tuple(slice(n * 4 // 5) for n in shape)
     mode = tuple(min(m, cut.stop - 1) for m, cut in zip(mode, inner, strict=True))
-    means = _means(network, law, throughputs, queues)
+    means = _means(network, P, throughputs, queues)
     rough = _means(network, _stationary(network, throughputs[inner], mode), throughputs[inner], queues[inner])
     errors = [
         np.abs(a - b) + tolerance * a for a, b in zip(vars(means).values(), vars(rough).values(), strict=True)
     ]
-    return Flows(law, means, Means(*errors), used)
+    return Flows(P, means, Means(*errors), used)
 
 
 def _first_limits(network: Network, tolerance: float) -> np.ndarray:
-    """What each group would need at its worst link alone, where its count is geometric (processor sharing)."""
+    """Guess the limits from each group's busiest link, where processor sharing makes its count geometric."""
     offered = np.array([[g.rate * g.packets] for g in network.groups.values()], float) * network.demands
     ratios = (offered / (1 - offered.sum(axis=0) + offered)).max(axis=1).clip(1e-9, 1 - 1e-9)
     limits = _FIRST_LIMIT + np.ceil(np.log(tolerance) / np.log(ratios))
@@ -160,13 +180,13 @@ def _stationary(network: Network, throughputs: np.ndarray, mode: tuple[int, ...]
         visits, failed = linalg.lgmres(A, b, M=jacobi, rtol=1e-12, maxiter=500)
         if failed:
             raise QueuebookError("the iteration for the chain of connections did not converge")
-    law = np.insert(visits, pivot, 1).reshape(full).sum(axis=tuple(range(1, len(full), 2)))
-    return (law / law.sum()).clip(0)
+    P = np.insert(visits, pivot, 1).reshape(full).sum(axis=tuple(range(1, len(full), 2)))
+    return (P / P.sum()).clip(0)
 
 
-def _means(network: Network, law: np.ndarray, throughputs: np.ndarray, queues: np.ndarray) -> Means:
-    counts = np.moveaxis(np.indices(law.shape), 0, -1)
-    queue, connections, throughput = (np.tensordot(law, x, law.ndim) for x in (queues, counts, throughputs))
+def _means(network: Network, P: np.ndarray, throughputs: np.ndarray, queues: np.ndarray) -> Means:
+    counts = np.moveaxis(np.indices(P.shape), 0, -1)
+    queue, connections, throughput = (np.tensordot(P, x, P.ndim) for x in (queues, counts, throughputs))
     round_trip = network.delays + network.demands @ queue
     rounds = [group.rounds for group in network.groups.values()]
     return Means(queue, connections, throughput, round_trip, round_trip * rounds)

@@ -1,8 +1,11 @@
-"""The network submodel: mean value analysis of a closed network with several classes of packets.
+"""The network submodel: multi-class mean value analysis of a closed queueing network.
 
-`demands[g, k]` is the mean time that a packet of group g needs of FIFO link k in one round trip, and
-`delays[g]` the rest of that trip. Both forms take one row of populations for each case, and return the
-throughput of each group and the mean queue at each link, again by rows.
+    R_gk(N) = S_gk (1 + Q_k(N − e_g)),   X_g(N) = N_g / (D_g + Σ_k R_gk(N)),   Q_k(N) = Σ_g X_g(N) R_gk(N).
+
+`demands[g, k]` is S_gk, the mean time that a packet of group g needs of link k in one round trip, and `delays[g]`
+is D_g, the rest of that trip. `populations[case, g]` is N_g. The results are the throughputs X[case, g] and the
+mean queues Q[case, k]. The recursion is exact only for exponential sending times, and it needs a table of every
+smaller population, which `exact_is_affordable` weighs.
 """
 
 import itertools
@@ -17,13 +20,15 @@ _MAX_STEPS = 200_000
 
 
 def exact_is_affordable(demands: np.ndarray, populations: np.ndarray) -> bool:
+    """Say whether the table of `exact` would fit in memory for these populations."""
     return math.prod(np.ceil(populations.max(axis=0)) + 1) * (2 + sum(demands.shape)) <= MAX_NUMBERS
 
 
 def exact(demands: np.ndarray, delays: np.ndarray, populations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(5.1) to (5.3). Between whole populations the results are interpolated, linearly in each group.
+    """Return the throughputs and queues by the exact recursion, (5.1) to (5.3).
 
-    That is the mean over populations rounded up or down at random, each keeping its mean.
+    Between whole populations the results are interpolated, linearly in each group. That is their mean over
+    populations that are rounded up or down at random, each keeping its mean.
     """
     low, high = np.floor(populations).astype(int), np.ceil(populations).astype(int)
     table = _whole_populations(demands, delays, tuple(high.max(axis=0) + 1))
@@ -53,10 +58,11 @@ def _whole_populations(demands: np.ndarray, delays: np.ndarray, shape: tuple[int
 def approximate(
     demands: np.ndarray, delays: np.ndarray, populations: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Bard and Schweitzer: an arriving packet finds the mean queue less its own share, Q - Q_g / N_g.
+    """Return the throughputs and queues by the approximation of Bard and Schweitzer.
 
-    The cost does not grow with the populations, which need not be whole. Throughputs are within a few
-    percent; single queues can be further off where two links are almost equally loaded.
+    An arriving packet is taken to find the mean queue less its own share, Q − Q_g / N_g, and the equations are
+    iterated to a fixed point. The cost does not grow with the populations, which need not be whole. Throughputs
+    are within a few percent; single queues can be further off where two links are almost equally loaded.
     """
     own_share = 1 / np.maximum(populations, 1)[:, :, None]
     queues = populations[:, :, None] * demands / (delays + demands.sum(axis=1))[:, None]

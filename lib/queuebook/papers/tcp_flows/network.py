@@ -19,6 +19,8 @@ MAX_NAMES = 30
 
 @dataclass(frozen=True)
 class Group:
+    """The connections that share a route, a distribution of file sizes and a window."""
+
     route: list[str]
     delay: Fraction  # seconds of a round trip outside the queues
     packets: Fraction  # in the mean file
@@ -27,17 +29,19 @@ class Group:
 
     @property
     def rate(self) -> Fraction:
-        """Connections a second, exactly."""
+        """Return the mean number of connections that begin per second, exactly."""
         return stationary(self.arrivals.D[0] + self.arrivals.D[1]) @ self.arrivals.D[1].sum(axis=1)
 
     @property
     def rounds(self) -> float:
-        """Round trips in a download, of which one opens the connection."""
+        """Return the number of round trips in a download, one of which opens the connection."""
         return 1 + float(self.packets) / self.window
 
 
 @dataclass(frozen=True)
 class Network:
+    """Links and groups by name, the notes made in reading them, and the TCP settings if any were given."""
+
     service: dict[str, Fraction]  # seconds that each link takes to send a packet
     groups: dict[str, Group]
     notes: list[str]
@@ -45,30 +49,38 @@ class Network:
 
     @property
     def demands(self) -> np.ndarray:
-        """Seconds of each link (a column) that one round trip of a packet of each group (a row) uses."""
+        """Return the seconds of each link (a column) that one round trip of each group (a row) uses."""
         rows = [[g.route.count(link) * s for link, s in self.service.items()] for g in self.groups.values()]
         return np.array(rows, dtype=float)
 
     @property
     def delays(self) -> np.ndarray:
+        """Return the fixed delay of each group, in seconds."""
         return np.array([group.delay for group in self.groups.values()], dtype=float)
 
     @property
     def loads(self) -> dict[str, Fraction]:
+        """Return the share of the time that each link is busy, by name."""
         offered = [(group.route, group.rate * group.packets) for group in self.groups.values()]
         return {k: s * sum(route.count(k) * rate for route, rate in offered) for k, s in self.service.items()}
 
     def with_loads(self, loads: Mapping[str, Fraction]) -> "Network":
-        """The same traffic, with the rates of the named links changed so as to give these loads."""
+        """Return the same traffic, with the speeds of the named links changed so as to give these loads."""
         changed = {k: self.service[k] * load / self.loads[k] for k, load in loads.items() if self.loads[k]}
         return replace(self, service=self.service | changed)
 
     def with_groups(self, **changes: Any) -> "Network":
-        """The same links, with the same `changes` to every group, as in `window=3`."""
+        """Return the same links, with the same `changes` to every group, as in `window=3`."""
         return replace(self, groups={name: replace(group, **changes) for name, group in self.groups.items()})
 
 
+def with_arrivals(network: Network, arrivals: Any) -> Network:
+    """Return the network with other arrivals of connections in every group, written as in a model file."""
+    return network.with_groups(arrivals=read_arrivals(arrivals, [], "arrivals"))
+
+
 def read_loads(value: Any, where: str) -> list[Fraction]:
+    """Read a list of loads between 0 and 1. `where` names the parameter in an error message."""
     loads = [positive(load, where) for load in listed(value, where)]
     if max(loads) >= 1:
         raise InputError(f"{where}: every load must be below 1, but one is {float(max(loads)):.4g}")
@@ -76,7 +88,10 @@ def read_loads(value: Any, where: str) -> list[Fraction]:
 
 
 def load_tests(value: Any, network: Network, where: str = "utilisations") -> dict[int, Network]:
-    """The network at each column of loads, as in Table 5.2; none unless `value` names just its links."""
+    """Return the network at each column of a table of loads, such as Table 5.2, numbered from 1.
+
+    `value` maps each link to its list of loads. The result is empty unless it names exactly the network's links.
+    """
     if not isinstance(value, Mapping) or set(value) != set(network.service):
         return {}
     rows = [read_loads(value[link], f"{where}.{link}") for link in network.service]
@@ -87,7 +102,11 @@ def load_tests(value: Any, network: Network, where: str = "utilisations") -> dic
 
 
 def read_network(value: Any, where: str = "network") -> Network:
-    """`links` gives kbit/s by name; a group with no `window` gets that of the TCP submodel, set by `tcp`."""
+    """Read a network from a mapping, and refuse it if a link is at a load of 1 or more.
+
+    `links` gives the speeds in kbit/s by name. A group with no `window` gets that of the TCP submodel, whose
+    settings are under `tcp`.
+    """
     entries = section(value, where, ("packet_bytes", "links", "groups"), ("tcp",))
     size = positive(entries["packet_bytes"], f"{where}.packet_bytes")
     links = _named(entries["links"], f"{where}.links")

@@ -1,4 +1,8 @@
-"""The same network packet by packet, with none of the model's formulas: a check on its assumptions."""
+"""A discrete-event simulation of a network of TCP connections, packet by packet.
+
+It shares no formula with the three submodels, and so it tests their assumptions. Its confidence intervals come
+from batch means with control variates, and are somewhat too narrow at loads near 1.
+"""
 
 import math
 import random
@@ -24,11 +28,12 @@ class _File(NamedTuple):
 
 
 class Simulation:
-    """Files are geometric. A connection keeps its window full while it has data, with no slow start or loss.
+    """One run of so many seconds, sampled once a second.
 
-    A fractional window is rounded at random. A packet's time at each link is exponential, or `fixed`.
+    Files are geometric. A connection keeps its window full while it has data, with no slow start and no loss.
+    A fractional window is rounded at random. A packet's time at each link is exponential, or constant if `fixed`.
     With `persistent`, so many endless connections of each group replace those that come and go.
-    `connections` (of each group) and `queues` (at each link) have one row for each second.
+    The results are `connections[second, group]` and `queues[second, link]`.
     """
 
     def __init__(
@@ -48,9 +53,10 @@ class Simulation:
         self.connections, self.queues = _play(network, self._files, seconds, sizes)
 
     def mean(self, samples: np.ndarray) -> tuple[float, float]:
-        """The long-run mean of something sampled each second, and the half-width of its 95% interval.
+        """Return the long-run mean of a series of samples, and the half-width of its 95% confidence interval.
 
-        The batch means are regressed on `_controls`, which takes out most of the luck of the arrivals.
+        The batch means are regressed on control variates, which are series with a known mean. That removes most
+        of the variance that the random arrivals cause.
         """
         table = np.column_stack([samples, np.ones(len(samples)), *self._controls()])
         batches = np.array([rows.mean(axis=0) for rows in np.array_split(table, BATCHES)])
@@ -79,7 +85,7 @@ class Simulation:
 def simulate_packets(
     network: Network, seconds: int, seed: int, persistent: Sequence[int] | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `connections` and `queues` of a `Simulation`."""
+    """Return the `connections` and `queues` of a `Simulation`."""
     run = Simulation(network, seconds, seed, persistent)
     return run.connections, run.queues
 

@@ -1,4 +1,10 @@
-"""The TCP submodel: Cardwell, Savage and Anderson, "Modeling TCP latency" (2000), in units of a round trip."""
+"""The TCP submodel: the latency model of Cardwell, Savage and Anderson (2000) for TCP Reno.
+
+A file takes slow start up to its first loss, a recovery, and then the steady rate of congestion avoidance, which
+is near sqrt(3 / (2 b p)) packets per round trip for a loss probability p and b packets per acknowledgement.
+Times are in round trips. The model takes losses to be independent of the connection's own traffic, so it does
+not describe a connection that overflows a buffer by itself.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +12,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Reno:
+    """The settings of a TCP Reno connection, and the time that it takes to send a file."""
+
     receiver_window: float  # packets
     loss: float = 0  # the chance that a packet is lost, somewhere beyond the access network
     initial_window: float = 1
@@ -13,7 +21,7 @@ class Reno:
     timeout: float = 4  # round trips
 
     def rounds(self, packets: float) -> float:
-        """The round trips that so many packets take: slow start, its first loss, and the rest at a steady rate."""
+        """Return the mean number of round trips that a file of so many packets takes."""
         if self.loss == 0:
             return max(1, self._slow_start(packets))
         p, gamma = self.loss, 1 + 1 / self.packets_per_ack
