@@ -1,7 +1,7 @@
 # The example of sections 4.4 and 6.1 of Éltető's dissertation. Times are in seconds.
 quiet_rate: 0.1 # calls a second
 busy_rate: 10
-busy_time: 100 # 1/β, the mean length of a busy spell, in Figures 4.5 and 4.7; Figure 4.6 has ten times this
+busy_time: 100 # 1/β, the mean length of a busy phase, in Figures 4.5 and 4.7; Figure 4.6 has ten times this
 quiet_ratio: 1.5 # 1/α over 1/β
 table_times: [1, 10, 100, 1000] # 1/β in Table 4.1
 figure_times: [1, 100, 1000, 10000] # 1/β in Figure 6.3
@@ -15,4 +15,4 @@ even_steps: 5000
 even_end: 100000
 truncation: 465000
 contour_points: 1000
-threshold: 0.1 # ours: the distance to the Poisson mixture that defines the critical time-scale
+threshold: 0.1 # ours: the distance to the Poisson mixture that defines the critical time scale

@@ -1,4 +1,5 @@
 # Chapter 4 of Éltető's dissertation. The keys of Table 4.1 are the column, 1/β and the order.
+- source: T. Éltető, Queueing problems for IP networks, PhD dissertation, Budapest, 2006, chapter 4 and section 6.1
 - where: Table 4.1
   quantity: exact factorial moment {} at 1/beta = 1 s
   verdict: reproduced
@@ -8,7 +9,9 @@
     exact 1 10:
       printed: 1.56e27
       verdict: differs
-      note: A misprinted exponent, outside the table's own bounds. The balance equations of a Markov chain confirm our value.
+      finding: The tenth moment of Table 4.1 has a misprinted exponent, 27 for 26
+      section: Table 4.1
+      note: As printed, it lies outside the table's own bounds. Our value is an exact fraction.
     exact 1 15: 2.30e39
     exact 1 20: 3.76e52
 - where: Table 4.1
@@ -49,10 +52,9 @@
     lower 1 10: 1.51e26
     lower 1 15:
       <<: &missed
-        verdict: not checkable
-        inferred: null
-        assuming: the grid that we infer
-        note: The source gives its grid only in part. Our largest miss is 1.4%.
+        verdict: doubtful
+        finding: Eleven of the forty bounds of Table 4.1 miss by up to 1.4% on the grid that we infer
+        section: Table 4.1
       printed: 2.19e39
     lower 1 20: {<<: *missed, printed: 3.54e52}
 - <<: *bounds
@@ -113,7 +115,7 @@
     upper 1000 20: {<<: *missed, printed: 6.34e58}
 - where: Section 4.4
   rows:
-    hyperexponential mean: {quantity: mean hyperexponential holding time (s), printed: 100, verdict: reproduced}
+    hyperexponential mean: {quantity: mean hyperexponential holding time (s), printed: 100, verdict: reproduced, restates: yes}
     widest bound:
       quantity: largest relative error of a bound in Table 4.1 (%)
       printed: 6
@@ -125,41 +127,45 @@
       quantity: mean Weibull holding time (s)
       printed: 100
       verdict: close
+      restates: yes
       tolerance: 5%
       note: The source says "about". The shape 0.896, which we think was meant, gives 99.99.
     shift:
       quantity: shift between the bounds at 500 calls
       printed: 0.45
-      verdict: not checkable
+      verdict: doubtful
       assuming: the grid that we infer, and the shape 0.896
-      note: The grid is not fully given, and the shift is proportional to its step.
+      finding: The shift between the bounds in Figure 4.7 is over three times what the inferred grid gives
+      section: The shift between the bounds
 - where: Section 4.4
-  verdict: differs
+  verdict: doubtful
+  finding: Four numbers of the Weibull example do not follow from its shape 0.986, which is very likely 0.896
+  section: The shape of the Weibull distribution
   rows:
     break:
       quantity: last quantile of the grid (s)
       printed: 1337
       inferred: that there are 45000 quantiles; 40000 would give 1039
       note: >-
-        The shape 0.986 is very likely 0.896, which gives 1337.6 but was chosen to fit. A numerical root confirms
-        our value.
+        The shape 0.896 gives 1337.6, but was chosen to fit.
     lower:
       quantity: P(N <= 500) for the lower bound on N
       printed: 0.631
       inferred: *grid
       note: >-
-        The shape 0.986 is very likely 0.896. That gives 0.6300, and 0.6309 one call further on, so an index may be
-        shifted too. The exact law, from a differential equation, confirms our value.
+        The shape 0.896 gives 0.6300, and 0.6309 one call further on, so an index may be
+        shifted too.
     upper:
       quantity: P(N <= 501) for the upper bound on N
       printed: 0.632
       inferred: *grid
       note: >-
-        The shape 0.986 is very likely 0.896. That gives 0.6308, and 0.6317 one call further on, so an index may be
-        shifted too. The exact law, from a differential equation, confirms our value.
+        The shape 0.896 gives 0.6308, and 0.6317 one call further on, so an index may be
+        shifted too.
     truncation:
       quantity: truncation bound
       printed: 1e-19
+      verdict: differs
       note: >-
-        The shape 0.986 is very likely 0.896. That gives 6e-8, and 0.8975 would meet this very sensitive bound.
-        A numerical integral confirms our value.
+        The shape 0.896 gives 6e-8, and 0.8975 would meet this very sensitive bound.
+        The same formula in logarithms, with numerical integrals, confirms our value.

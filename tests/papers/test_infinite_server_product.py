@@ -45,5 +45,5 @@ def test_merging_keeps_the_law_between_its_bounds():
 
 def test_against_simulated_calls():
     at, law = np.arange(1, 14), stairs.distribution(ARRIVALS, stairs.mean_staircase(exponential, 5, 200), 80)
-    seen, half_widths = stairs.simulated_law(ARRIVALS, 1, 5, at, calls=3e5)
+    seen, half_widths = stairs.simulated_distribution(ARRIVALS, 1, 5, at, calls=3e5)
     assert (abs(seen - law[at]) < 2 * half_widths).all() and (half_widths < law[at] / 5).all()

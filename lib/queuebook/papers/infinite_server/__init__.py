@@ -1,9 +1,15 @@
-"""The ordered product of Éltető (2006), chapter 4, on many thousands of steps; and the chapter's diagrams."""
+"""The MAP/G/∞ queue of Éltető (2006), chapter 4, for the notebook `infinite_server`.
+
+The notebook derives the ordered product and codes it plainly. This package evaluates it on many thousands of
+steps, builds the staircases, simulates the calls, and draws the chapter's diagrams.
+"""
 
 from queuebook.papers.infinite_server import diagrams
-from queuebook.papers.infinite_server.calls import simulated_law
+from queuebook.papers.infinite_server.calls import simulated_distribution
 from queuebook.papers.infinite_server.product import distribution, factorial_moments, ordered_product
 from queuebook.papers.infinite_server.staircases import Staircase, bounds, mean_staircase, merged
+
+simulated_law = simulated_distribution  # the name in the notebook of release 0.2
 
 __all__ = [
     "Staircase",
@@ -14,5 +20,6 @@ __all__ = [
     "mean_staircase",
     "merged",
     "ordered_product",
+    "simulated_distribution",
     "simulated_law",
 ]

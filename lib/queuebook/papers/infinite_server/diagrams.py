@@ -7,6 +7,7 @@ from queuebook.sketch import ACCENT, FILL, Sketch
 
 
 def phases() -> Figure:
+    """Draw the two phases of the example's arrivals."""
     s = Sketch("Figures 4.4 and 6.2: the phases of the arrivals, and the areas that they admit", 6.4, 1.5)
     quiet = s.box((1.4, 0.75), "quiet: area A\nrate $\\lambda_A$", 1.7, 0.65)
     busy = s.box((5, 0.75), "busy: areas A and B\nrate $\\lambda_B$", 1.7, 0.65, ACCENT)
@@ -15,6 +16,7 @@ def phases() -> Figure:
 
 
 def routes() -> Figure:
+    """Draw the routes of the calls from the two areas."""
     s = Sketch("Figure 6.1: the routes of the calls", 6.4, 2)
     switch, gate = (
         s.box((5.4, 1.3), "switch", 1.1, 0.7),
@@ -22,13 +24,14 @@ def routes() -> Figure:
     )
     s.arrow(s.box((0.8, 1.65), "area A"), switch, "always")
     s.arrow(s.box((0.8, 0.95), "area B"), gate)
-    s.arrow(gate, switch, "busy spells", gap=-0.18)
+    s.arrow(gate, switch, "busy phases", gap=-0.18)
     s.arrow(gate, (4.5, 0.2))
-    s.text((4.55, 0.2), "quiet spells: turned away", "left")
+    s.text((4.55, 0.2), "quiet: turned away", "left")
     return s.figure
 
 
 def two_pieces() -> Figure:
+    """Draw a MAP whose matrices change once."""
     labels = [rf"$(D_0^{{({k})}},\ D_1^{{({k})}})$" for k in (1, 2)]
     return _pieces(
         "Figure 4.1: a MAP that changes at the time $t$, and keeps its phase", labels, ["$s$", "$t$", "$u$"]
@@ -36,6 +39,7 @@ def two_pieces() -> Figure:
 
 
 def thinned_pieces() -> Figure:
+    """Draw the thinned MAP of a holding time with three values."""
     labels = [f"$D_0 + (1 - q_{k})D_1$,\n$q_{k}D_1$" for k in (1, 2)] + ["$D_0$,\n$D_1$"]
     title = "Figure 4.3: the MAP of the calls that are still there at the time 0"
     return _pieces(title, labels, ["$-a_1$", "$-a_2$", "$-a_3$", "0"])
@@ -53,13 +57,12 @@ def _pieces(title: str, labels: list[str], times: list[str]) -> Figure:
 
 
 def discrete_holding() -> Figure:
+    """Plot the survival function of a holding time with three values."""
     fig, ax = figure("age $x$", "$S(x) = P(X > x)$", figsize=(6.4, 2.3))
     ax.stairs([1, 0.55, 0.25, 0], [0, 2, 3, 4, 5], baseline=None, linewidth=1.5)
     for k, (age, middle) in enumerate([(4, 0.125), (3, 0.4), (2, 0.775)], 1):
         ax.text(age + 0.05, middle, f"$p_{k}$", va="center")
-    ax.set_xticks(
-        [0, 2, 3, 4], ["0", r"$a_3 = m\delta$", r"$a_2 = (m+1)\delta$", r"$a_1 = (m+2)\delta$"], size=8
-    )
+    ax.set_xticks([0, 2, 3, 4], ["0", "$a_3$", "$a_2$", "$a_1$"])
     ax.set_yticks([0, 0.25, 0.55, 1], ["0", "$q_1$", "$q_2$", "$q_3 = 1$"])
-    ax.set_title("Figure 4.2: a holding time with three evenly spaced values")
+    ax.set_title("Figure 4.2: a holding time with three values")
     return fig

@@ -1,4 +1,15 @@
-"""The product (4.2) and its inversion (4.6), in doubles, for `arrivals` (D, D_1) of two phases."""
+"""The generating function of MAP/G/∞ as an ordered product of matrix exponentials, and its inversion.
+
+For a survival function that is q_i on a step of width w_i, (4.2) is
+
+    E zᴺ = π Π_i exp((D + (z − 1) q_i D_1) w_i) 1,
+
+with the oldest step on the left. Its coefficients come from a discrete Fourier transform on a circle, (4.6).
+`arrivals` is the pair (D, D_1), each 2 × 2. Arrays of factors have the axes [row, column, step, z].
+
+Only two phases are supported. The work is in double precision, so probabilities below about 1e-13 are noise,
+and any probability of `points` or more calls is folded onto the smaller numbers.
+"""
 
 import math
 from functools import reduce
@@ -8,7 +19,7 @@ import numpy as np
 from queuebook.numerics.markov import stationary
 from queuebook.papers.infinite_server.staircases import Staircase
 
-Arrivals = tuple[np.ndarray, np.ndarray]
+Matrices = tuple[np.ndarray, np.ndarray]
 _DIRECT = 1000  # steps up to which the whole product is taken on the large circle
 _CALLS_IN_A_RUN = 8
 _MOMENT_POINTS = 36
@@ -16,8 +27,11 @@ _FACTORS_AT_ONCE = 20_000  # larger arrays take longer to allocate than to fill
 _IDENTITY = np.eye(2)[..., None]
 
 
-def ordered_product(arrivals: Arrivals, stair: Staircase, z: np.ndarray) -> np.ndarray:
-    """P(z) as [row, column, z]. With eigenvalues s ± d, exp A = exp(s + d) (I + (A − s − d)(1 − exp(−2d))/2d)."""
+def ordered_product(arrivals: Matrices, stair: Staircase, z: np.ndarray) -> np.ndarray:
+    """Return the product of the factors at each point z, with the axes [row, column, z].
+
+    A matrix A with the eigenvalues s ± d has exp A = exp(s + d) (I + (A − s − d)(1 − exp(−2d)) / 2d).
+    """
     if len(stair.widths) > (block := max(1, _FACTORS_AT_ONCE // len(z))):
         runs = (Staircase(*(x[k : k + block] for x in stair)) for k in range(0, len(stair.widths), block))
         return reduce(
@@ -36,8 +50,8 @@ def ordered_product(arrivals: Arrivals, stair: Staircase, z: np.ndarray) -> np.n
     return factors[:, :, 0]
 
 
-def distribution(arrivals: Arrivals, stair: Staircase, points: int) -> np.ndarray:
-    """P(N = n) for n below `points`, by the trapezoidal rule for (4.6) on the unit circle."""
+def distribution(arrivals: Matrices, stair: Staircase, points: int) -> np.ndarray:
+    """Return P(N = n) for each n below `points`, by the trapezoidal rule for (4.6) on the unit circle."""
     if len(stair.widths) <= _DIRECT:
         product = ordered_product(arrivals, stair, _circle(points))
     else:
@@ -45,15 +59,18 @@ def distribution(arrivals: Arrivals, stair: Staircase, points: int) -> np.ndarra
     return np.fft.irfft(stationary(arrivals[0]) @ product.sum(axis=1), points)
 
 
-def factorial_moments(arrivals: Arrivals, stair: Staircase, size: float) -> np.ndarray:
-    """Of the orders 0 to 20, from a small circle about z = 1. The 20th should be near `size` ** 20."""
+def factorial_moments(arrivals: Matrices, stair: Staircase, size: float) -> np.ndarray:
+    """Return the factorial moments of the orders 0 to 20, from a small circle around z = 1.
+
+    `size` sets the radius of the circle, and should be near the 20th root of the last moment.
+    """
     radius = 7 / size  # the terms of the series are then of like size
     product = ordered_product(arrivals, stair, 1 + radius * _circle(_MOMENT_POINTS))
     terms = np.fft.irfft(stationary(arrivals[0]) @ product.sum(axis=1), _MOMENT_POINTS)
     return np.array([terms[k] * math.factorial(k) / radius**k for k in range(21)])
 
 
-def _by_runs(arrivals: Arrivals, stair: Staircase, points: int) -> np.ndarray:
+def _by_runs(arrivals: Matrices, stair: Staircase, points: int) -> np.ndarray:
     """A short run of steps holds few calls, so a few points invert it. Corollary 10 joins the runs."""
     loads = arrivals[1].max() * stair.widths * stair.present
     cuts = np.flatnonzero(np.diff(np.cumsum(loads) // _CALLS_IN_A_RUN)) + 1

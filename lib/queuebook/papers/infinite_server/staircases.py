@@ -1,4 +1,4 @@
-"""Step functions in place of the chance S(x) that a call of age x is still in progress."""
+"""Step functions in place of the probability S(x) that a call of age x is still in progress."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,24 +9,27 @@ Survival = Callable[[np.ndarray], np.ndarray]
 
 
 class Staircase(NamedTuple):
-    """Steps of age from young to old, and the value of S on each: a holding time for Theorem 8."""
+    """The survival function of a discrete holding time: its steps from young to old, and its value on each."""
 
     widths: np.ndarray
     present: np.ndarray
 
     def until(self, age: float) -> "Staircase":
-        """Without the calls that are older than `age`."""
+        """Return the staircase without the calls that are older than `age`."""
         return Staircase(np.diff(np.minimum(np.cumsum(self.widths), age), prepend=0), self.present)
 
 
 def bounds(S: Survival, grid: np.ndarray) -> dict[str, Staircase]:
-    """The two staircases of Theorem 14."""
+    """Return the `lower` and the `upper` staircase of Theorem 14 on a grid of ages."""
     widths, values = np.diff(grid), S(grid)
     return {"lower": Staircase(widths, values[1:]), "upper": Staircase(widths, values[:-1])}
 
 
 def mean_staircase(S: Survival, mean: float, steps: int) -> Staircase:
-    """The mean of S on each of so many growing steps. It bounds nothing, but its error is of second order."""
+    """Return the mean of S on each of so many steps, which grow with the age.
+
+    It bounds nothing, but its error falls with the square of the step. `mean` is the mean holding time.
+    """
     last = mean
     while last * S(np.array([last]))[0] > 1e-9 * mean:
         last *= 1.5
@@ -37,7 +40,7 @@ def mean_staircase(S: Survival, mean: float, steps: int) -> Staircase:
 
 
 def merged(stair: Staircase, share: float = 0.005) -> Staircase:
-    """Neighbouring steps whose ages lie within a `share` of each other, joined into one of the same area."""
+    """Join neighbouring steps whose ages lie within a `share` of each other into one of the same area."""
     ages = np.cumsum(stair.widths)
     bins = np.log(ages + stair.widths @ stair.present / 10) // share
     first = np.unique(bins, return_index=True)[1]
