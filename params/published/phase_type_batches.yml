@@ -1,4 +1,5 @@
 # Chapter 3 of Éltető's dissertation.
+- source: T. Éltető, Queueing problems for IP networks, PhD dissertation, Budapest, 2006, chapter 3
 - where: Table 3.1
   quantity: 1 - decay rate, batches cut at {}
   verdict: reproduced
@@ -13,7 +14,7 @@
 - where: Table 3.1
   quantity: break point q, batches cut at {}
   verdict: consistent
-  inferred: that the ratio of probabilities is that of the exact law
+  inferred: that the ratio of probabilities is that of the exact distribution
   note: The source calls these approximate; we allow half a unit of the last digit that is not zero.
   rows:
     break 100: {printed: 30, tolerance: 5}
@@ -22,7 +23,9 @@
 - where: Table 3.2
   quantity: mean queue length, heavy batch, utilisation {}
   verdict: reproduced
-  rows: {heavy 0.1: 5.3, heavy 0.2: 12.7}
+  rows:
+    heavy 0.1: 5.3
+    heavy 0.2: {printed: 12.7, note: "Our value gives these digits when cut, but not when rounded."}
 - where: Table 3.2
   quantity: mean queue length, heavy batch, utilisation {}
   verdict: close
@@ -39,7 +42,9 @@
 - where: Table 3.2
   quantity: mean queue length, Erlang batch, utilisation {}
   verdict: reproduced
-  note: The batch is rebuilt from its printed matrix, which is an input. Nothing was fitted to this table.
+  note: >-
+    The batch is rebuilt with a rate that is inferred from its printed matrix, which is an input. Nothing was
+    fitted to this table.
   rows:
     Erlang 0.1: 3.2
     Erlang 0.2: 8.0
@@ -52,6 +57,7 @@
     Erlang 0.9: 473.6
 - where: Table 3.2
   quantity: mean queue length, M/M/1, utilisation {}
+  restates: yes
   verdict: reproduced
   rows:
     M/M/1 0.1: 0.11
@@ -71,17 +77,22 @@
     steps substitution from 0:
       printed: 5847496
       tolerance: 0.05%
-      note: The count is inverse to the slowest exit probability, which is printed as 1.030e-6, to 0.05%.
+      note: >-
+        The count is inverse to the slowest exit probability, which is printed as 1.030e-6, to 0.05%. Our count is
+        predicted from that probability, unless slow = True runs the iteration.
     steps substitution from I: 73
 - <<: &missed
-    verdict: not checkable
+    verdict: doubtful
     assuming: the norm that we infer, the sum of absolute entries
-    note: The source does not name the norm of its stopping rules.
+    finding: Three counts of iterations and one defect miss by up to 3%; the source does not name the norm of its stopping rules
+    section: The counts of iterations
   where: Table 3.4
   quantity: steps of (3.40) from {}
   rows: {steps (3.40) from 0: 11722, steps (3.40) from I: 50}
 - where: Table 3.6
-  verdict: reproduced
+  verdict: consistent
+  assuming: the formulas of Table 3.5, which are the source's own counts
+  restates: yes
   rows:
     each substitution from I: {quantity: "multiplications a step, substitution", printed: 7e4}
     each modified boundary: {quantity: "multiplications a step, modified boundary", printed: 5e4}
@@ -94,7 +105,9 @@
     total substitution from I:
       quantity: multiplications in all, substitution
       printed: 3e6
-      verdict: differs
+      verdict: doubtful
+      finding: The first total of Table 3.6 is not the product of the source's own multiplications and steps
+      section: The counts of iterations
       uses: [each substitution from I, steps substitution from I]
       note: Probably the entry of the next row, repeated. The source's own 7e4 and 73 give 5.1e6, as our run does.
     total modified boundary: {quantity: "multiplications in all, modified boundary", printed: 3e6}
@@ -112,23 +125,24 @@
       quantity: mean size of both batches
       printed: 16.45
       verdict: close
+      restates: yes
       tolerance: 0.1%
       note: We give the heavy batch, whose printed probabilities miss 1 by 0.1%. The Erlang batch has 16.446.
-    utilisation: {quantity: utilisation at m = 1, printed: 0.3}
-    size full: {quantity: phases of the extended QBD, printed: 26}
-    size reduced: {quantity: phases of the reduced QBD, printed: 8}
+    utilisation: {quantity: utilisation at m = 1, printed: 0.3, restates: yes}
+    size full: {quantity: phases of the extended QBD, printed: 26, restates: yes}
+    size reduced: {quantity: phases of the reduced QBD, printed: 8, restates: yes}
 - where: Section 3.4
   verdict: consistent
   inferred: the range of the fit, from 10 to 1e6
   rows:
-    slope batch: {quantity: log-log slope of the batch size's law, printed: -3.5}
+    slope batch: {quantity: log-log slope of the batch size's distribution, printed: -3.5}
     slope queue:
-      quantity: log-log slope of the queue length's law
+      quantity: log-log slope of the queue length's distribution
       printed: -2.5
-      tolerance: 0.1
-      note: The source says "approximately", and our slope rounds to the next digit.
+      note: The source says "approximately". Our slope gives its digits when cut, but not when rounded.
 - where: Section 3.4
   quantity: Erlang batch, I - T in row 1, column {}
+  restates: yes
   verdict: consistent
   inferred: the one parameter of this matrix, r = 0.37628, from these six entries
   rows:

@@ -16,7 +16,7 @@ def test_powers_and_orbit(start):
 
 
 def test_batches_of_one_are_the_mm1_queue():
-    chain = ph.Chain(*map(ph.floats, ([[5]], [[-8]], [[-3]], [[3]], [1], [[0]], [1])))
+    chain = ph.BatchChain(*map(ph.floats, ([[5]], [[-8]], [[-3]], [[3]], [1], [[0]], [1])))
     rho = ph.decay_rate(chain, np.ones(1))
     law = ph.by_transform(chain, np.ones(1), rho, np.array([0.4]))
     assert rho == pytest.approx(0.6)

@@ -10,8 +10,8 @@ from queuebook.reading.values import matrices
 from queuebook.reading.values.checked import positive, section
 
 
-class Chain(NamedTuple):
-    """The matrices of (3.3) with C_{i+1} = C'_i = M α Tⁱ⁻¹ t."""
+class BatchChain(NamedTuple):
+    """The matrices of (3.3) for one kind of batch, with C_{i+1} = C'_i = M α Tⁱ⁻¹ t."""
 
     C0: np.ndarray
     C1: np.ndarray
@@ -21,13 +21,13 @@ class Chain(NamedTuple):
     T: np.ndarray
     t: np.ndarray
 
-    def to(self, numbers: Callable[[np.ndarray], np.ndarray]) -> "Chain":
-        """In another kind of number."""
-        return Chain(*map(numbers, self))
+    def to(self, numbers: Callable[[np.ndarray], np.ndarray]) -> "BatchChain":
+        """Return the chain with `numbers`, such as `floats` or `precise`, applied to each matrix."""
+        return BatchChain(*map(numbers, self))
 
 
 def example_rates(service: Any, switching: Any, phases: Any, rate: Any) -> tuple[np.ndarray, ...]:
-    """Exactly: C_0, the rates at which the phase changes by itself, and M."""
+    """Read C_0, the rates at which the phase changes by itself, and M, as exact fractions."""
     C0 = matrices.square(service, "service_rates")
     switches = matrices.square(switching, "switching", len(C0), "service_rates", free_diagonal=True)
     M = matrices.square(phases, "batch_phases", len(C0), "service_rates") * positive(rate, "batch_rate")
@@ -38,7 +38,7 @@ def example_rates(service: Any, switching: Any, phases: Any, rate: Any) -> tuple
 
 
 def example_batch(value: Any, where: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Exactly: α, rescaled if rounding keeps its sum from 1, and T."""
+    """Read α and T as exact fractions. If rounding keeps α from summing to 1, rescale it and add to `notes`."""
     given = section(value, where, ["alpha", "T"])
     T = matrices.square(given["T"], f"{where}.T")
     alpha = matrices.vector(given["alpha"], f"{where}.alpha", len(T), "T")
