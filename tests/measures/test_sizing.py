@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from random import Random
@@ -9,7 +10,7 @@ from random import Random
 import pytest
 import yaml
 
-from queuebook import InputError, size, solve
+from queuebook import InputError, load_model, size, solve
 from queuebook.cli import main
 from queuebook.measures.catalogue import MEASURES
 from queuebook.measures.search import least, least_by_trial
@@ -225,3 +226,23 @@ def test_a_delay_that_is_met_by_callers_hanging_up_gets_a_note():
     assert not size(model, target={"service_level": 0.8}, at=20, for_="servers").notes
     assert not size(model, target={"waiting_probability": 1e-3}, for_="servers").notes
     assert any("of the jobs are lost" in note for note in size(TRAINS, target={"mean_waiting_time": 3}).notes)
+
+
+def test_a_fitted_model_is_no_evidence_below_thirty_jobs_of_its_trace():
+    fitted = replace(load_model(TRAINS), fitted_arrivals=3000)
+    assert "no evidence for a share below 0.01 " in size(fitted, 0.009).notes[0]
+    assert (
+        "extrapolation" in size(fitted, target="waiting_time_quantile=1", at=0.999, for_="servers").notes[0]
+    )
+    assert not size(fitted, 0.011).notes
+
+
+def test_the_rows_of_a_grid_do_not_affect_each_other():
+    model, rates = CALLS | {"patience": {"kind": "exponential", "mean": 90}}, ["1/6", "1/500", "20", "1/5"]
+    options = {"target": {"service_level": 0.8}, "at": 20, "for_": "servers"}
+    together = [
+        r.value for r in size(model, vary={"arrivals.rate": rates}, **options) if r.measure == "servers"
+    ]
+    assert together == [
+        size(model | {"arrivals": {"kind": "poisson", "rate": r}}, **options)[0].value for r in rates
+    ]

@@ -131,6 +131,10 @@ def test_sizes_that_the_intervals_cannot_tell_apart():
     on_the_edge = {"waiting_probability": float(solve(model, "waiting_probability"))}
     found = size(model, target=on_the_edge, for_="servers", simulate=True, events=5e5)
     assert "cannot tell servers 4 from 5" in found.notes[0]
+
+
+@pytest.mark.slow
+def test_a_target_too_small_to_simulate_is_refused():
     with pytest.raises(QueuebookError, match="too small to simulate"):
         size(queue(constant(0.1)), 1e-12, simulate=True, events=5e5)
 

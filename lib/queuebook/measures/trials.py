@@ -133,6 +133,8 @@ class Simulated(Trials):
 class Replayed(Simulated):
     """A trace is replayed once for each size. That is exact, unless service times or patience are drawn."""
 
+    cost: int  # of a replay, in jobs
+
     def __init__(
         self, goals: Sequence[Target], on_trial: Callable[[Model], object], seed: int, queue: Model
     ) -> None:
@@ -141,7 +143,7 @@ class Replayed(Simulated):
         assert isinstance(queue.arrivals, Trace)
         super().__init__(goals, on_trial, seed, [10**12], runs=1)
         self.trace, self.is_exact = queue.arrivals, is_exact(queue)
-        self.cost = len(self.trace) + 5000  # of a replay, in jobs
+        self.cost = len(self.trace) + 5000
         self.checks = max(8, _REPLAYED_JOBS / self.cost) if self.is_exact else self.checks
         self.counters: dict[int, Any] = {}
 
