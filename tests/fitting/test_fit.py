@@ -165,6 +165,12 @@ def test_a_fitted_model_knows_its_evidence(tmp_path):
         assert fitted_arrivals(source) == 1500
     assert yaml.safe_load(yaml.safe_dump(two_phases().model)) == two_phases().model
     assert fitted_arrivals({"arrivals": MAP}) is None
+    with (tmp_path / "new.yml").open("a") as file:
+        file.write("service: {kind: deterministic, value: 5 ms}\n")
+    assert float(queuebook.solve(tmp_path / "new.yml", "load")[0].value) == pytest.approx(
+        0.005 / two_phases().trace.mean_gap, rel=1e-6
+    )
+    assert "no evidence" in " ".join(queuebook.size(tmp_path / "new.yml", 1e-3).notes)
 
 
 @pytest.mark.parametrize(("shape", "kind"), [(0.3, "hyperexponential"), (3, "erlang")])

@@ -351,3 +351,8 @@ def test_one_ping_with_several_responders_is_one_series(header, mark, tmp_path):
 def test_a_source_address_does_not_change_the_first_number(header, lost, tmp_path):
     (tmp_path / "log").write_text(f"{header}\n{answer(1, 1, 5)}{answer(1, 2, 6)}")
     assert ping(tmp_path / "log").lost == lost
+
+
+def test_one_run_of_numbers_may_come_from_several_addresses(tmp_path):
+    (tmp_path / "log").write_text("".join(answer(k % 2, k, k) for k in range(1, 6)))
+    assert ping(tmp_path / "log").times.tolist() == [1, 2, 3, 4, 5]

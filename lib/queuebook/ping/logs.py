@@ -124,10 +124,11 @@ class _Numbered(_Log):
         if self.runs > 1:
             self.series.note(f"the log holds {self.runs} runs of ping, which are taken as one series")
         # One ping may have several responders: a broadcast, or a name with several addresses.
-        if len(self.targets) == 1:
+        is_one_run = self.duplicates or (self.runs == 1 and self.run.plain)
+        if len(self.targets) == 1 or (not self.targets and is_one_run):
             self.hosts.interleaved = False
-        elif len(self.hosts.seen) > 1 and (self.repeats or self.duplicates):
-            self.hosts.interleaved = bool(self.targets) or not self.duplicates
+        elif self.repeats and len(self.hosts.seen) > 1:
+            self.hosts.interleaved = True
         if self.repeats:
             self.series.note(f"{self.repeats} replies repeat a sequence number, and are left out")
 

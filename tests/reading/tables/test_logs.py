@@ -91,6 +91,8 @@ TO_THE_SECOND = {
     "date and time, spaced": log("{t:%F %T} {d}", "date time bytes", NEW_YEAR),
     "date and clock, bare": log("{t:%Y%m%d},{t:%H%M%S},{d}", "date,time,n", NEW_YEAR),
     "short date and a clock": log("{k},{t:%y%m%d},{t:%T},{d}", "call,date,entry,talk", NEW_YEAR),
+    "a clock with no colons": log("{t:%H%M%S},{d}", "time,n"),
+    "a banner": log("{t:%F %T} served request, all well{more}", "Starting up, please wait"),
     "digits with a T": log("{t:%Y%m%dT%H%M%SZ}", start=NEW_YEAR),
     "day first, over midnight": log("{t:%d/%m/%Y %T}", start=datetime(2024, 6, 3, 23, tzinfo=UTC)),
     "year first, two digits": log("{t:%y/%m/%d %T} INFO ok", start=datetime(2024, 6, 18, 23, tzinfo=UTC)),
@@ -118,6 +120,13 @@ def test_a_log_gives_back_its_instants(name, read):
         ),
         (log("{t:%T %d_%m_%Y}h,a", "t,q"), "--time-format", {"time_format": "%H:%M:%S %d_%m_%Yh"}),
         (log("{t:%Hh%Mm%Ss le %d/%m/%Y} a"), "timestamps", {"time_format": "%Hh%Mm%Ss le %d/%m/%Y"}),
+        (log("{t:%y%m%d%H%M%S},a", "t,q"), "--time-format", {"time_format": "%y%m%d%H%M%S"}),
+        (
+            log("{t:%F %T %Z}", "", AUTUMN, ZoneInfo("Europe/Dublin")),
+            "--timezone",
+            {"timezone": "Europe/Dublin"},
+        ),
+        ("".join(f"{(10**5 + s) * 10**9}\n" for s in SECONDS), "--unit", {"unit": "ns"}),
         (log("{t:%F %T},{e:%F %T}", by_end=True), "--column", {"column": 1}),
         (log("job {t:%F %T} to {e:%F %T}{more}", by_end=True), "--column", {"column": 1}),
         (log("{e:%F %T},{d}", "finished,duration"), "--end", {"end": "finished", "durations": "duration"}),
@@ -126,7 +135,7 @@ def test_a_log_gives_back_its_instants(name, read):
         (log("{t:%F %T},{k},a\n{e:%F %T},{k},b", "ts,call_id,step"), "'step'", {"where": {"step": "A"}}),
         (log("{t:%F %T} Started {k}\n{e:%F %T} Completed it"), "several rows", {"where": "line=*started*"}),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_what_a_file_cannot_settle_is_refused_and_an_option_settles_it(content, named, options, read):
     with pytest.raises(InputError, match=named):
@@ -139,6 +148,10 @@ def test_what_a_file_cannot_settle_is_refused_and_an_option_settles_it(content, 
 )
 def test_the_order_of_day_and_month_may_be_given(form, days, read):
     assert read("03/04/2025 09:00\n04/04/2025 09:00\n", time_format=form)[0].duration == days * 86_400
+
+
+def test_serial_days_with_five_decimals_are_right_to_a_second(read):
+    assert read(log("{days:.5f},a", "Timestamp,Team"))[0].times == pytest.approx(SECONDS, abs=0.9)
 
 
 def intervals(header, line, step, skipped=()):
@@ -204,7 +217,7 @@ def test_each_job_keeps_its_duration(content, options, read):
 
 @pytest.mark.parametrize(
     ("since", "until"),
-    [("10 min", "1 h"), ("14:10", "15:00"), ("2024-06-18 14:10", "2024-06-18T13:00Z")],
+    [("10 min", "1 h"), ("14:10", "15:00:00"), ("2024-06-18 14:10", "2024-06-18T13:00Z")],
 )
 @pytest.mark.parametrize(("line", "zone"), [("{t:%FT%T%z}", None), ("{unix:.0f}", "Europe/Berlin")])
 def test_a_window_and_a_value_keep_part_of_a_log(since, until, line, zone, read):

@@ -134,7 +134,7 @@ def _is_table(stamps: list[re.Match[str]], names: list[str], delimiter: str, by_
     """Whether a header names the cells, or the rows are equally wide and a timestamp is a cell of its own."""
     rows = [cells for stamp in stamps for _, cells in rows_of([stamp.string], delimiter)]
     width = mode(map(len, rows))
-    is_header = any(names) and not any(map(stamps[0].re.search, names))
+    is_header = any(names) and not any(map(stamps[0].re.search, names)) and any(map(is_value, rows[0]))
     if is_header and len(names) > 1 and (delimiter != " " or len(names) == width):
         return True
     regular = sum(

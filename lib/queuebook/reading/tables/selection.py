@@ -4,7 +4,7 @@ import ipaddress
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Any
@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from queuebook.errors import InputError
-from queuebook.reading.tables.dates import ORDERS, split_date
-from queuebook.reading.tables.timestamps import DAY, EPOCH, time_zone
+from queuebook.reading.tables.dates import ORDERS, Day, split_date
+from queuebook.reading.tables.timestamps import DAY, time_zone
 from queuebook.reading.values import units
 from queuebook.reading.values.numbers import is_number, number
 from queuebook.reading.values.quantities import time_with_unit
@@ -138,43 +138,39 @@ class Recording:
 
     def _moment(self, value: Any, where: str, order: str) -> float:
         """A bound of the window, in seconds after the origin."""
-        first, last = float(self.times.min()), float(self.times.max())
+        first = float(self.times.min())
         if isinstance(value, timedelta):
             return first + value.total_seconds()
-        if (elapsed := time_with_unit(value, where)) is not None:
-            return first + float(elapsed)
         if is_number(value):
             seconds = np.longdouble(str(float(number(value, where) * units.SECONDS[self.unit])))
             if self.kind == "numbers" or (self.kind == "numbers since 1970" and seconds > 1e9):
                 return float(seconds - self.origin)
             raise InputError(f"{where}: give {value} a unit, as in '{value} s' after the first arrival")
-        found = split_date(str(value).strip())
-        dates = (
-            {x for x, o in zip(found[0].readings, ORDERS, strict=False) if x and order in ("", o)}
-            if found
-            else set()
-        )
-        if not found or (found[0].readings and len(dates) != 1):
+        if found := split_date(str(value).strip()):
+            return self._date(*found, where, order)
+        if (elapsed := time_with_unit(value, where)) is None:
             raise InputError(f"{where}: write {str(value)[:40]!r} like 2024-03-01 09:00, 09:00 or 10 min")
-        if self.kind == "numbers" or (dates and self.kind != "numbers since 1970" and self.origin < 2 * DAY):
-            raise InputError(
-                f"{where}: the trace has no dates; give a time after its first arrival, like 10 min"
-            )
-        (day, clock), zone = found, self.zone or UTC
-        start = datetime.fromtimestamp(float(self.origin) + first, zone).replace(tzinfo=None)
-        midnights = [datetime(y or start.year, m, d) for y, m, d in dates] or [
-            datetime(start.year, start.month, start.day) + timedelta(days=k) for k in (0, 1, 2, -1)
-        ]
-        walls = [midnight + timedelta(seconds=clock) for midnight in midnights]
-        offsets = [
-            zone.utcoffset(w) or timedelta() if day.offset is None else timedelta(seconds=day.offset)
-            for w in walls
+        return first + float(elapsed)
+
+    def _date(self, day: Day, clock: float, where: str, order: str) -> float:
+        """A time of day with no date is the one that lies in the trace, or nearest to it."""
+        first, last, zone = float(self.times.min()), float(self.times.max()), self.zone or UTC
+        dates = {x for x, own in zip(day.readings, ORDERS, strict=False) if x and order in ("", own)}
+        if self.kind == "numbers" or (day.readings and self.kind == "times of day"):
+            raise InputError(f"{where}: the trace has no dates; give a time after its start, like 10 min")
+        if len(dates) != 1 if day.readings else last - first > DAY:
+            raise InputError(f"{where}: it could be on several days; write its date like 2024-03-01 09:00")
+        if day.offset is not None:
+            zone = timezone(timedelta(seconds=day.offset))
+        start = datetime.fromtimestamp(float(self.origin) + first, zone).replace(
+            hour=0, minute=0, second=0, microsecond=0
+        )
+        midnights = [start.replace(y or start.year, m, d) for y, m, d in dates] or [
+            start + timedelta(days=k) for k in (0, 1, 2, -1)
         ]
         moments = [
-            float((w - o - EPOCH).total_seconds() - self.origin) for w, o in zip(walls, offsets, strict=True)
+            float((midnight + timedelta(seconds=clock)).timestamp() - self.origin) for midnight in midnights
         ]
-        if sum(first <= moment <= last for moment in moments) > 1 or (not dates and last - first > DAY):
-            raise InputError(f"{where}: the trace covers several days; give the date too")
         return min(moments, key=lambda moment: max(first - moment, moment - last))
 
     def spread(self, notes: list[str]) -> None:

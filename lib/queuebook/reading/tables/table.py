@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, dropwhile, islice, product
+from itertools import chain, dropwhile, islice
 
 from queuebook.errors import InputError, unknown
 from queuebook.reading.tables.cells import FAILED, MISSING, Cells, Numbers, is_value
@@ -91,9 +91,11 @@ class InputTable:
         """Return the column that a user chose, by its name or its number from 1."""
         column = str(column).strip()
         bare = [re.sub(rf" [(\[]?{UNIT}[)\]]?$", "", name) for name in self.names]  # without a row of units
-        for names, same in product((self.names, bare), (str.split, words)):
-            if found := [k for k, name in enumerate(names) if same(name) == same(column)]:
-                return found[0]
+        for names in self.names, bare:
+            if found := [
+                k for k, name in enumerate(names) if words(name) == words(column) != [] or name == column
+            ]:
+                return names.index(column) if column in names else found[0]
         numbers = [str(k + 1) for k in range(len(self.names))]
         if column in numbers:
             return int(column) - 1

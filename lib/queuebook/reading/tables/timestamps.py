@@ -39,6 +39,7 @@ class Timestamps:
         self.note, self.zone, self.order, self.name = table.note, zone, order, table.label(place)
         self.unit, self.assumed = "s", False  # assumed: only the default says that numbers are seconds
         self.origin = 0.0  # the seconds since 1970, midnight or 0 at which `seconds` starts to count
+        self.is_packed = False  # 94025 stands for 9:40:25
         self.parts: list[np.ndarray] = []
         self.days: dict[Day, int] = {}
         self.examples: list[str] = []  # the line and the text in which each day first came
@@ -55,6 +56,8 @@ class Timestamps:
             self.kind = "numbers since 1970" if unit_since_1970(middle) == self.unit else "numbers"
             if (self.assumed or self.unit == "d") and 32_000 < middle < 60_000:
                 self._recognise_serial_days(texts, self.unit == "d" or place in table.named("date|datum"))
+            elif self.assumed:
+                self._recognise_digits(texts, middle)
         elif 2 * sum(duration(cell) is not None for cell in sample) > len(sample):
             self.kind = "times of day"
         else:
@@ -67,11 +70,23 @@ class Timestamps:
         decimals = min(11, max(len(text.partition(".")[2]) for text in texts))
         seconds, rounding = DAY * np.array(texts, float), 0.6 * DAY * 10.0**-decimals
         fitting = [d for d in (0, 3) if np.abs(seconds - seconds.round(d)).max() <= rounding < 0.1 * 10.0**-d]
-        if is_named or (fitting and len(set(texts)) > 4):
+        if is_named or decimals == 5 or (fitting and len(set(texts)) > 4):  # Excel shows five by default
             self.kind, self.unit, self.assumed = "serial days", "d", False
             self.digits = min(fitting, default=6)
         elif decimals > 3:
             self.note(f"if {self.name} holds a spreadsheet's dates, give --unit d")
+
+    def _recognise_digits(self, texts: list[str], middle: float) -> None:
+        """Whole numbers whose last two digits never reach 60 are a clock with its colons left out."""
+        pairs = {text[-2:] for text in texts}
+        is_clock = all(re.fullmatch(r"\d+[0-5]\d[0-5]\d", text) for text in texts) and len(pairs) > 20
+        if (is_clock := is_clock and len({text[:-2] for text in texts}) > 2) and middle < 240_000:
+            self.kind, self.assumed, self.is_packed = "times of day", False, True
+        elif is_clock or middle > 1e13:
+            wanted = "--time-format, such as %y%m%d%H%M%S" if is_clock else "--unit"
+            raise InputError(
+                f"{self.name} has numbers like {texts[0][:30]}, which are not seconds; give its {wanted}"
+            )
 
     @property
     def description(self) -> str:
@@ -111,6 +126,8 @@ class Timestamps:
             wall = ((values[known] - _SERIAL_1970) * DAY).round(self.digits)
             values[known], size = wall - utc_offsets(wall, self.zone, self.note), units.SECONDS["s"]
         elif self.kind == "times of day":
+            if self.is_packed:
+                values = values // 10_000 * HOUR + values // 100 % 100 * 60 + values % 100
             values[known] = _unwrapped(values[known], DAY)
         first = values[known][0]
         self.origin = first * size.numerator / size.denominator
@@ -152,10 +169,11 @@ class Timestamps:
     def _in_utc(self, wall: np.ndarray, rows: np.ndarray) -> np.ndarray:
         days = list(self.days)
         zones = {day.zone or "none" if day.offset is None else "offset" for day in days}
+        if len(zones) > 1 and self.zone:
+            stated = np.array([np.nan if day.offset is None else day.offset for day in days])[rows]
+            return wall - np.where(np.isnan(stated), utc_offsets(wall, self.zone, self.note), stated)
         if len(zones) > 1:
-            raise InputError(
-                f"{self.name} mixes the zones {', '.join(sorted(zones))}; write offsets like +01:00"
-            )
+            raise InputError(f"{self.name} mixes the zones {', '.join(sorted(zones))}; give its --timezone")
         if "/" in days[0].zone and days[0].offset is None:
             self.zone = time_zone(days[0].zone)
         elif zones != {"none"} or self.kind != "dates":
