@@ -109,8 +109,8 @@ class SizeSearch:
                 MAX_SERVERS,
             )
             self.first, self.flat = math.floor(self.offered) + self.step, max(64, 4 * self.largest_batch)
-        if isinstance(queue.arrivals, Trace):  # no size can do more than hold all its jobs
-            self.most, self.flat = min(self.most, len(queue.arrivals) + self.first), 10**9
+        if isinstance(queue.arrivals, Trace):  # nothing but the utilization changes once all its jobs fit
+            self.flat = 2 * (len(queue.arrivals) + self.first)
 
     def queue_of(self, n: int) -> Model:
         """Return the queue of size n. As servers are added the capacity stays, unless they need more places."""
@@ -132,7 +132,7 @@ class SizeSearch:
             high = self._bisect(helped, low)
             if smaller := self._least_of(range(low, high or min(low + 64, self.most)), self.goals):
                 return smaller
-        return self._climb(high or self._refuse(helped), bool(helped))
+        return self._climb(high or self._refuse(helped))
 
     def _lower_bound(self) -> int:
         """Return a size below which the queue has no meaning, or some goal cannot be met."""
@@ -234,7 +234,7 @@ class SizeSearch:
             )
         return found
 
-    def _climb(self, first: int, for_loss: bool) -> int:
+    def _climb(self, first: int) -> int:
         """Return the least size from `first` on that meets every goal, giving up when the worst stops improving."""
         window = (32 if self.queue.patience else 8) + 2 * self.largest_batch
         window = window if isinstance(self.trials, Solved) else 8
@@ -246,9 +246,11 @@ class SizeSearch:
             if n - best[1] >= window:
                 break
         goal, value = self._worst(best[1], self.goals)
-        why = ", the least that meets the loss target" if for_loss and best[1] == first else ""
+        why = ""
+        if first > self.queue.servers:
+            why = f"; a capacity below {first:,} loses too many jobs"
         raise InputError(
-            f"no capacity meets {goal}: it is {value} at capacity {best[1]:,}{why}, and no better up to {n:,}"
+            f"no capacity meets {goal}: it is {value} at capacity {best[1]:,}, and no better up to {n:,}{why}"
         )
 
     def _worst(self, n: int, goals: Sequence[Target]) -> tuple[Target, str]:
@@ -257,7 +259,7 @@ class SizeSearch:
 
     def _refuse(self, goals: Sequence[Target]) -> int:
         sizes = "capacity" if self.what == "capacity" else "number of servers"
-        if self.last == self.most and not self.is_trace:
+        if self.last == self.most:
             raise InputError(
                 f"no {sizes} up to the limit of {self.most:,} meets {' and '.join(map(str, goals))}"
             )

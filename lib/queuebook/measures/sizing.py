@@ -208,7 +208,7 @@ def _cautions(search: SizeSearch, answer: int) -> Iterator[str]:
             )
             yield (
                 f"{goal.measure}: a trace of {jobs:,} arrivals is no evidence for a share below "
-                f"{EVIDENCE / jobs:.2g} ({EVIDENCE} jobs), so this size rests {rests}"
+                f"{min(1, EVIDENCE / jobs):.2g} ({EVIDENCE} jobs), so this size rests {rests}"
             )
     if not trials.is_exact:
         yield from _undecided(search, answer)
