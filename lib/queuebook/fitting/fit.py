@@ -31,6 +31,10 @@ def fit(
     *,
     out: str | os.PathLike[str] | None = None,
     phases: int | str | None = None,
+    link: Any = None,
+    column: str | int | None = None,
+    unit: str | None = None,
+    sizes: Any = None,
     progress: bool = False,
     **options: Any,
 ) -> Fit:
@@ -80,7 +84,7 @@ def fit(
         check_output(out, times)
     notes: list[str] = []
     with progress_bar("fitting", progress) as advance:
-        trace = read_trace(times, notes, **options)
+        trace = read_trace(times, notes, link=link, column=column, unit=unit, sizes=sizes, **options)
         _require_enough(trace, notes)
         result = _fit(replace(trace, durations=None), size, (*notes, *_remarks(trace)), advance)
     if trace.durations is not None:

@@ -71,6 +71,7 @@ TO_THE_MS = {
     "a latency named time": log("{unix:.3f},/a,{d}", "logged,path,time"),
     "a latency on a clock": log("{t:%FT%T}.{f},00:00:{f:.1}1.5", "when,time"),
     "written at the end": log("{e:%F %T}.{f},{t:%F %T}.{f}", "timestamp,start_time", by_end=True),
+    "received earlier": log("{e:%F %T}.{f},{t:%F %T}.{f}", "timestamp,received_at", by_end=True),
     "two times": log("{t:%F %T}.{f},{e:%F %T}.{f}", "request_time,completion_time", by_end=True),
     "submitted and started": log("{e:%F %T}.{f}|{t:%F %T}.{f}", "Start|Submit", by_end=True),
     "one clock twice": log("{t:%F %T},{unix:.3f}", "datetime,timestamp"),
@@ -133,9 +134,10 @@ def test_a_log_gives_back_its_instants(name, read):
         ("".join(f"{gap}\n" for gap in np.diff(SECONDS, prepend=0)), "gaps", {"each_row": "gap"}),
         (log("{t:%F %T},start\n{e:%F %T},end", "time,event"), "'event'", {"where": "event=start"}),
         (log("{t:%F %T},{k},a\n{e:%F %T},{k},b", "ts,call_id,step"), "'step'", {"where": {"step": "A"}}),
+        (log("dns,{t:%F %T},{d}\ntls,{t:%F %T},1", "name,ts,ms"), "'name'", {"where": "name=dns"}),
         (log("{t:%F %T} Started {k}\n{e:%F %T} Completed it"), "several rows", {"where": "line=*started*"}),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_a_file_cannot_settle_is_refused_and_an_option_settles_it(content, named, options, read):
     with pytest.raises(InputError, match=named):
@@ -168,9 +170,11 @@ def intervals(header, line, step, skipped=()):
         intervals("time,queue,calls", "{t},a,{n}\n{t},b,1{n}", 1800),
         intervals("day,orders", "{t:%F},{n}", 86_400),
         intervals("time,bytes", "{t},{n}", 300),
+        intervals("time,count", "{t},{n}", 60, [k for k in range(150) if TOOK[k] % 2]),
+        "t,foo\n" + "".join(f"{60 * k},{n}\n" for k, n in enumerate(TOOK)),
         "minute,calls\n" + "".join(f"{k},{n}\n" for k, n in enumerate(TOOK)),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_counts_for_each_interval_point_to_rows(content, read):
     with pytest.raises(InputError, match="(?i)counts.*--rows"):

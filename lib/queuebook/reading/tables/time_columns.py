@@ -13,11 +13,11 @@ from queuebook.reading.tables.table import InputTable
 from queuebook.reading.tables.timestamps import Timestamps
 
 _ARRIVAL = "arrivals?|arrived?|submit(ted)?|submission|(en)?queued?|origination|offered"
-_START = "start(ed)?|begin"
+_START = "start(ed)?|begin|created|received|accepted|opened"
 _STAMP = "time ?stamps?|date ?time|ts|epoch"
-_NAMES = _ARRIVAL, _STAMP, f"times?|t|{_START}|created|zeit|when", "date|datum"  # the likeliest first
+_NAMES = _ARRIVAL, _STAMP, "times?|t|start(ed)?|begin|created|zeit|when", "date|datum"  # the likeliest first
 _END = "end(ed)?|finish(ed)?|complet(ed?|ion)|done|stop(ped)?|depart(ure|ed)?|exit|disconnect|hang ?up|closed"
-GAP = "delta|gaps?|inter ?arrivals?|iat|since (last|previous)"
+GAP = "delta|gaps?|inter ?arrivals?|iat|time between|since (last|previous)"
 DURATION = (
     "duration|latency|(response|service|request|handle|handling|talk|processing) ?time|taken|elapsed|billsec"
 )
