@@ -48,8 +48,8 @@ class Precision:
         # Guard digits cost little in gmpy2, and absorb cancellation.
         self.bits = int(np.finfo(dtype).nmant) + 1 if self.hardware else int(5.4 * digits) + 32
         self.roundings = 16  # that two runs may share; a method raises it if it repeats one error many times
-        self.helps = True  # a method clears this when its error is not a matter of precision
-        self.tables: dict[object, Array] = {}  # dear ones, which the parts of a run share
+        self.precision_limited = True  # a method clears this when more digits would not lower its error
+        self.tables: dict[object, Any] = {}  # costly results that the parts of a run share
         self._scopes: list[ExitStack] = []
 
     def __enter__(self) -> Self:
@@ -73,6 +73,13 @@ class Precision:
             yield
         finally:
             self.digits = digits
+
+    def deepened(self, power: float) -> "Precision":
+        """Return this arithmetic with the depth that lets a quadrature follow e^{−st} down to e^{−power} and beyond."""
+        digits = 8 * math.ceil(
+            (power + self.depth / 2) / math.log(10) / 8
+        )  # few sizes, so that rules are shared
+        return Precision(digits, self.dtype, self.jitter) if power > self.depth / 2 else self
 
     @property
     def depth(self) -> float:

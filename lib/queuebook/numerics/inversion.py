@@ -91,7 +91,7 @@ def invert(
             if settled or wanted >= enough:
                 break
             wanted *= 2
-        prec.helps &= settled or bool(power)
+        prec.precision_limited &= settled or bool(power)
         found |= zip(group, zip(*inverse, strict=True), strict=True)
     return Bounded(np.stack([found[t][0] for t in times]), np.stack([found[t][1] for t in times]))
 

@@ -33,6 +33,12 @@ class Estimate(NamedTuple):
         return not self.error or bool(4 * self.error * 10**digits <= abs(self.value))
 
 
+class WideEstimate(Estimate):
+    """An Estimate that was computed with mpmath's unlimited exponents, so that underflow cannot have touched it."""
+
+    __slots__ = ()
+
+
 Method = Callable[[Precision], Iterable[Any]]
 Allowance = Callable[[Precision, bool], float]  # the seconds for a run, which may be an optional one
 
@@ -57,7 +63,12 @@ class Ladder:
         `allowance` raises OutOfBudget for a pair of runs that should not start.
         """
         best: list[Estimate] = []
-        for pair in self.pairs:
+        waiting, skipped = list(self.pairs), []
+        while waiting:
+            pair = waiting.pop(0)
+            if pair[0].dtype == np.longdouble and waiting and any(map(self._beyond_long_doubles, best)):
+                skipped = [pair]
+                continue
             try:
                 with pair[0]:
                     seconds = allowance(pair[0], bool(best) and not self.patient)
@@ -65,29 +76,37 @@ class Ladder:
             except ArithmeticError:
                 continue
             except (OutOfBudget, MemoryError) as limit:
-                if best:
-                    break
+                if best:  # if software is too slow, long doubles may still add three digits
+                    waiting, skipped = skipped, []
+                    continue
                 need = limit if isinstance(limit, OutOfBudget) else "more memory than there is"
                 raise InputError(
                     f"this question is past the limits: it would need {need}; "
                     "try a smaller capacity or length, a shorter time or fewer digits"
                 ) from None
-            found = [_compare(a, b) for a, b in zip(first, second, strict=True)]
+            found, skipped = [_compare(a, b) for a, b in zip(first, second, strict=True)], []
             stalled = bool(best) and not pair[1].hardware and not any(map(self._gained, best, found))
             best = [min(both, key=lambda e: e.error) for both in zip(found, best or found, strict=True)]
-            if stalled or not (pair[1].helps or self.patient) or all(e.has(self.digits) for e in best):
+            if (
+                stalled
+                or not (pair[1].precision_limited or self.patient)
+                or all(e.has(self.digits) for e in best)
+            ):
                 break
-        else:
-            if not best:
-                raise QueuebookError("the computation broke down at every precision, so there is no result")
+        if not best:
+            raise QueuebookError("the computation broke down at every precision, so there is no result")
         return best
+
+    def _beyond_long_doubles(self, estimate: Estimate) -> bool:
+        """Whether an error in double precision is not due to underflow, and is too large for 11 more bits to cure."""
+        return bool(estimate.error > 1e-200 and not estimate.has(self.digits - 5))
 
     def _gained(self, old: Estimate, new: Estimate) -> bool:
         underflows = not new.value and new.error
         return not (old.has(self.digits) or underflows) and (not old.has(1) or new.error * 20 < old.error)
 
     def _run(self, method: Method, prec: Precision, seconds: float) -> list[Estimate]:
-        prec.helps = True
+        prec.precision_limited = True
         with prec, _progress(prec, self.progress) as update, watched(seconds, update):
             results = list(method(prec))
             tiny, rounding = to_mpf(prec.tiny), to_mpf(max(prec.tolerance, prec.roundings * prec.epsilon))
@@ -119,7 +138,7 @@ def _estimate(result: Any, tiny: Number, rounding: Number) -> Estimate:
     if isinstance(result, Rational):
         return Estimate(Fraction(int(result.numerator), int(result.denominator)), 0)
     value, error = map(to_mpf, result) if isinstance(result, Estimate) else (to_mpf(result), 0)
-    return Estimate(value, error + rounding * abs(value) + tiny)
+    return Estimate(value, error + rounding * abs(value) + (0 if isinstance(result, WideEstimate) else tiny))
 
 
 def _compare(first: Estimate, second: Estimate) -> Estimate:

@@ -1,4 +1,10 @@
-"""The transform of what is left of a service, by the number of steps of uniformization that it has seen."""
+"""The transform of the rest of a service, jointly with its age and the steps of uniformization that it has
+seen.
+
+The weight c_j = ∫∫ Poisson(j; θu) e^{−s2 u − s1 r} dF(u + r) du, with u the age and r the rest, is that of
+C_k in (5.9) of the unified method. It solves (θ + s2 − s1) c_j = θ c_{j−1} − γ_j(s2), with θ c_{−1} = f(s1).
+Below, `gap` is s2 − s1, as an array [s2, s1].
+"""
 
 import math
 
@@ -9,25 +15,19 @@ from queuebook.numerics.arithmetic import Array, Number, Precision
 _GROWTH = 100  # of rounding errors that a forward recursion is allowed
 
 
-def residual_terms(count: int, services_to_exceed: Number, prec: Precision) -> int:
-    """The γ_j that `count` weights need, if a service outlasts so many steps with the chance `outlasting`."""
-    return (
-        math.ceil(count * (1 + prec.depth / math.log(_GROWTH)))
-        if services_to_exceed > prec.tolerance
-        else count
-    )
+def residual_terms(count: int, beyond: Number, prec: Precision) -> int:
+    """Return how many γ_j `count` weights need, if a service outlasts so many steps with the chance `beyond`."""
+    return math.ceil(count * (1 + prec.depth / math.log(_GROWTH))) if beyond > prec.tolerance else count
 
 
 def runs_backwards(gap: Array, count: int, theta: Number) -> Array:
-    """Where the recursion of `residual_weights` is unstable forwards. Only there does it need the further γ_j."""
+    """Return where the recursion is unstable forwards. Only there does it need the further γ_j."""
     return np.asarray(abs(theta + gap) < theta * _GROWTH ** (-1 / count), dtype=bool)
 
 
 def residual_weights(gamma: Array, f: Array, gap: Array, count: int, theta: Number) -> Array:
-    """c_j as [j, s2, s1], from (θ + s2 − s1) c_j = θ c_{j−1} − γ_j(s2) with θ c_{−1} = f(s1).
-
-    It is ∫∫ Poisson(j; θu) e^{−s2 u − s1 r} dF(u + r) du, the weight of C_k in (5.9) of the unified method.
-    The recursion runs forwards where that is stable, and elsewhere backwards from where γ has died out.
+    """Return the c_j as [j, s2, s1], forwards where that is stable and else backwards from where γ has died
+    out.
     """
     z, backward = theta + gap, runs_backwards(gap, count, theta)
     weights, c, divisor = [], f / theta + z * 0, np.where(backward, theta, z)

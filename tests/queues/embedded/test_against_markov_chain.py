@@ -12,7 +12,7 @@ from scipy.linalg import expm, null_space
 
 from queuebook import load_model, solve
 from queuebook.models.families import Gamma
-from queuebook.queues.transient import choice as plans
+from queuebook.queues.transient import choice
 from support.queues import MMPP, SERVICES, constant, exponential, poisson, queue, random_bmap
 from support.reference import assert_right
 
@@ -150,7 +150,7 @@ def test_quadrature_and_laplace_inversion_agree_with_uniformization(measure, opt
 def test_inversion_in_many_digits(monkeypatch):
     model = queue(poisson(1), SERVICES["erlang"], 3, 2)
     (truth,) = solve(model, "blocking", time=2, digits=23)
-    monkeypatch.setattr(plans.Planner, "_steppings", lambda *_: [])
+    monkeypatch.setattr(choice.Planner, "_steppings", lambda *_: [])
     assert_right(solve(model, "blocking", time=2, digits=20)[0], truth.value, 20, truth_digits=23)
 
 

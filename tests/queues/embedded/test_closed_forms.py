@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from queuebook import InputError, simulate, size, solve
-from queuebook.queues.transient import choice as plans
+from queuebook.queues.transient import choice
 from support.queues import MMPP, ON_OFF, SERVICES, constant, exponential, poisson, queue, random_bmap
 from support.reference import assert_right
 
@@ -179,8 +179,8 @@ def test_transients_agree_with_simulation(kind):
 def test_stepping_agrees_with_inversion_within_its_stated_error(measure, options, monkeypatch):
     model = queue(MMPP, SERVICES["discrete"], 4)
     (stepped,) = solve(model, measure, digits=13, **options)
-    monkeypatch.setattr(plans, "_MAX_CELLS", 0)
-    monkeypatch.setattr(plans, "_MAX_PIECES", 0)
+    monkeypatch.setattr(choice, "_MAX_CELLS", 0)
+    monkeypatch.setattr(choice, "_MAX_PIECES", 0)
     assert_right(solve(model, measure, **options)[0], stepped.value, digits=4, truth_digits=13)
 
 

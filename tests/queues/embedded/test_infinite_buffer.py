@@ -9,7 +9,7 @@ import pytest
 
 from queuebook import InputError, QueuebookError, load_model, simulate, solve
 from queuebook.numerics.arithmetic import Precision
-from queuebook.queues.embedded import g_matrix as passage
+from queuebook.queues.embedded import g_matrix
 from queuebook.queues.embedded import moment_series as series
 from queuebook.queues.embedded.departure_chain import DepartureChain
 from queuebook.queues.embedded.service_blocks import service_blocks
@@ -259,7 +259,7 @@ def test_g_solves_its_equation_near_load_1():
     with Precision(30) as prec:
         chain = DepartureChain(model, prec)
         image = 0 * chain.G
-        for block in service_blocks(chain.counting, model.service, 70).completed[::-1]:
+        for block in service_blocks(chain.counting, model.service, 70).A[::-1]:
             image = block + image @ chain.G
         assert 0 < chain.slack < 1e-9 and chain.G.min() >= 0
         assert abs(image - chain.G).max() < 1e-29
@@ -272,8 +272,8 @@ def test_the_default_list_of_lengths():
 
 
 def test_no_convergence_is_an_error(monkeypatch):
-    newton = passage._newton_step
-    monkeypatch.setattr(passage, "_newton_step", lambda *a: newton(*a) * (1 if len(a) == 4 else -1) + 1e-3)
+    newton = g_matrix._newton_step
+    monkeypatch.setattr(g_matrix, "_newton_step", lambda *a: newton(*a) * (1 if len(a) == 4 else -1) + 1e-3)
     monkeypatch.setattr("queuebook.numerics.ladder._pairs", lambda digits: [(Precision(12), Precision(14))])
     with pytest.raises(QueuebookError) as failure:
         solve(queue(MMPP, constant("0.5")), "mean_queue_length")

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from queuebook import solve
-from queuebook.queues.transient import choice as plans
+from queuebook.queues.transient import choice
 from support.queues import poisson, queue, random_bmap
 from support.reference import assert_right
 
@@ -65,5 +65,5 @@ def test_ten_digits_are_the_first_of_more(seed):
 def test_inversion_beside_a_kink_admits_its_error(seed, monkeypatch):
     model, measure, options = draw_question(seed)
     stepped = solve(model, measure, **options)
-    monkeypatch.setattr(plans.Planner, "_steppings", lambda *_: [])
+    monkeypatch.setattr(choice.Planner, "_steppings", lambda *_: [])
     assert_covered(solve(model, measure, **options), stepped)

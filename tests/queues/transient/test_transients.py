@@ -9,9 +9,11 @@ import pytest
 
 from queuebook import load_model, solve
 from queuebook.numerics.arithmetic import doubles
-from queuebook.queues.transient import choice as plans
+from queuebook.numerics.uniformization import CountingChain
+from queuebook.queues.transient import choice
 from queuebook.queues.transient.choice import Method
-from queuebook.queues.transient.stationarity import fading
+from queuebook.queues.transient.problem import Problem
+from queuebook.queues.transient.stationarity import relaxation_bound
 from queuebook.reading.values.documents import read_document
 from support.queues import SERVICES, constant, poisson, queue
 from support.reference import assert_case, assert_right, cases
@@ -34,14 +36,14 @@ def test_hard_case(model, question):
 @pytest.fixture
 def methods(monkeypatch):
     """Those that are chosen, in order."""
-    chosen, plan = [], plans.Planner.plans
+    chosen, plan = [], choice.Planner.plans
 
     def noted(planner, times):
         found = list(plan(planner, times))
         chosen.extend(each.method for each in found)
         return found
 
-    monkeypatch.setattr(plans.Planner, "plans", noted)
+    monkeypatch.setattr(choice.Planner, "plans", noted)
     return chosen
 
 
@@ -57,7 +59,7 @@ def assert_same(records, others):
         (
             queue(BURSTS, MIX | {"values": [1, 2]}, 7, 2),
             "2001.6",
-            Method.LEAP,
+            Method.LATTICE_INVERSION,
         ),  # overloaded: the jumps are still there
         (queue(poisson(0.5), MIX, 3, 3), "300.1", Method.SETTLED),
         (queue(BURSTS, SERVICES["uniform"], 4, 1), "23", Method.LAPLACE),
@@ -65,10 +67,10 @@ def assert_same(records, others):
 )
 def test_a_late_time_agrees_with_stepping_up_to_it(model, time, method, methods, monkeypatch):
     measures, options = "blocking mean_workload workload_tail", {"time": time, "at": "1.30001"}
-    monkeypatch.setattr(plans, "_QUICK", 1e9)
+    monkeypatch.setattr(choice, "_QUICK", 1e9)
     stepped = solve(model, measures, **options)
     assert method not in methods
-    monkeypatch.setattr(plans.Planner, "_steppings", lambda *_: [])
+    monkeypatch.setattr(choice.Planner, "_steppings", lambda *_: [])
     assert_same(solve(model, measures, **options), stepped)
     assert method in methods
 
@@ -79,7 +81,7 @@ def test_collocation_agrees_with_the_lattice(methods, monkeypatch):
         "mean_queue_length mean_workload workload_tail time_to_overflow_tail",
     )
     stepped = solve(model, measures, time="0,2.5,2.7,inf", at=1.5)
-    monkeypatch.setattr(plans, "_MAX_CELLS", 0)
+    monkeypatch.setattr(choice, "_MAX_CELLS", 0)
     assert_same(solve(model, measures, time="0,2.5,2.7,inf", at=1.5), stepped)
     assert Method.COLLOCATION in methods
 
@@ -95,8 +97,8 @@ def test_a_slow_phase_keeps_incommensurate_service_from_settling(methods):
 
 def test_a_queue_has_not_settled_while_its_first_busy_period_may_last():
     model = load_model(queue(poisson(2), constant(1), 10, 10))  # busy for some 1e6 services
-    assert fading(model, Fraction(10**6), (40,), False) is None
-    assert fading(model, Fraction(10**9), (40,), False).settled
+    assert relaxation_bound(model, Fraction(10**6), (40,), False) is None
+    assert relaxation_bound(model, Fraction(10**9), (40,), False).settled
 
 
 def test_the_lowest_level_needs_every_service_to_be_short():
@@ -126,7 +128,7 @@ def test_a_departure_that_is_certain_leaves_room_with_no_computation(monkeypatch
     none, some = solve(model, "queue_length", time=2, at="0:1").floats()
     assert (none, some) == pytest.approx((math.exp(-1), 1 - math.exp(-1)), rel=1e-9)
     assert float(solve(model, "blocking", time=3)) > 0.01  # the server may have been idle by then
-    monkeypatch.setattr("queuebook.queues.transient.transients.Planner", None)
+    monkeypatch.setattr("queuebook.queues.transient.solver._method", None)
     assert solve(model, "blocking", time=1)[0].value == "0"
 
 
@@ -146,9 +148,9 @@ def test_a_curve_of_many_times_is_stepped_and_one_late_time_is_not():
         | {"capacity": 100}
     )
     with doubles() as prec:
-        planner = plans.Planner(model, prec, 1e-25)
+        planner = choice.Planner(Problem(model, CountingChain(model.arrivals.D, prec), 1e-25))
         curve, late = [Fraction(k, 200) for k in range(1, 101)], [Fraction(1, 2)]
         assert [[plan.method for plan in planner.plans(t)] for t in (curve, late)] == [
             [Method.LATTICE],
-            [Method.LEAP],
+            [Method.LATTICE_INVERSION],
         ]

@@ -1,5 +1,11 @@
-"""Batches of unbounded size at a finite buffer: all those that fill it act alike, but for what they lose."""
+"""How many jobs can arrive in one batch or during one service, and the truncation of unbounded batches.
 
+At a finite buffer all batches that fill it act alike, except for the jobs that they lose. So phase-type
+batches, whose sizes have no bound, are replaced by one matrix D_k for each size up to the capacity, and the
+jobs that this takes off them are counted as lost.
+"""
+
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,32 +14,31 @@ import numpy as np
 
 from queuebook.models.arrivals import Arrivals
 from queuebook.models.model import Model
-from queuebook.numerics.arithmetic import Number, Precision
+from queuebook.models.service import SemiMarkov
+from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental
+from queuebook.numerics.poisson import poisson_terms
 
 
 class Cut(NamedTuple):
+    """A model with bounded batches, and the jobs a unit of time that the cut takes off the batches."""
+
     model: Model
-    dropped: Number  # jobs a unit of time that the cut takes off the batches
+    dropped: Number
+    dropped_by_phase: Array
 
 
 def cut_batches(model: Model, largest: int, prec: Precision) -> Cut:
-    """The model in which a phase-type batch of more than `largest` jobs brings `largest`.
+    """Return the model in which a phase-type batch of more than `largest` jobs brings `largest`.
 
-    Under whole admission it has no batch that the capacity can never take.
+    Under whole admission, a batch that exceeds the capacity becomes a mere change of phase instead.
     """
-    if model.rejects_batches and model.capacity:
-        return _without_misfits(_cut(model, model.capacity + 1, prec), model.capacity, prec)
-    return _cut(model, largest, prec)
-
-
-def _cut(model: Model, largest: int, prec: Precision) -> Cut:
-    arrivals = model.arrivals
-    if not arrivals.batches:
-        return Cut(model, 0)
-    D, dropped, phases = dict(arrivals.D), 0, arrivals.phase_law(prec)
+    arrivals, room = model.arrivals, model.capacity if model.rejects_batches else None
+    D, dropped, largest = dict(arrivals.D), prec.zeros(arrivals.phases), room + 1 if room else largest
+    if not (arrivals.batches or room):
+        return Cut(model, 0, dropped)
     for batch in arrivals.batches:
-        # Exact powers of T would grow long, and doubles could underflow.
+        # Exact powers of T would grow long, and double precision could underflow.
         with Precision(prec.digits + 5) as fine:
             reaching, T, exits = map(fine.array, (batch.alpha, batch.T, batch.exits))
             for k in range(1, largest + 1):
@@ -41,23 +46,16 @@ def _cut(model: Model, largest: int, prec: Precision) -> Cut:
                     D[k] = D.get(k, 0) + batch.rates * Fraction(*map(int, chance.as_integer_ratio()))
                 reaching = reaching @ T
             excess = (reaching @ fundamental(T, exits)).sum()  # E (B − largest)⁺
-        dropped += phases @ prec.array(batch.rates.sum(axis=1)) * prec.number(excess)
-    return Cut(replace(model, arrivals=replace(arrivals, D=D, batches=())), dropped)
-
-
-def _without_misfits(cut: Cut, capacity: int, prec: Precision) -> Cut:
-    """Under whole admission a batch that exceeds the capacity is only a change of phase."""
-    arrivals = cut.model.arrivals
-    misfits = {size: Db for size, Db in arrivals.D.items() if size > capacity}
-    D = {size: Db for size, Db in arrivals.D.items() if size <= capacity}
-    D[0] = sum(misfits.values(), D[0])
-    phases = arrivals.phase_law(prec)
-    dropped = sum(size * phases @ prec.array(Db.sum(axis=1)) for size, Db in misfits.items())
-    return Cut(replace(cut.model, arrivals=replace(arrivals, D=D)), cut.dropped + dropped)
+        dropped += prec.array(batch.rates.sum(axis=1)) * prec.number(excess)
+    for size in [size for size in D if room and size > room]:
+        dropped += size * prec.array(D[size].sum(axis=1))
+        D[0] = D[0] + D.pop(size)
+    cut = replace(model, arrivals=replace(arrivals, D=D, batches=()))
+    return Cut(cut, arrivals.phase_law(prec) @ dropped, dropped)
 
 
 def never_admits(model: Model) -> str | None:
-    """The refusal for a queue that stays empty."""
+    """Return the refusal for a queue that stays empty, because no batch ever fits."""
     if not (model.rejects_batches and model.capacity):
         return None
     arrivals, room = model.arrivals, model.capacity
@@ -73,16 +71,38 @@ def never_admits(model: Model) -> str | None:
 
 
 def larger_batch(arrivals: Arrivals, size: int, prec: Precision) -> Number:
-    """The greatest chance that a phase-type batch of any kind has more than `size` jobs."""
+    """Return the greatest probability that a phase-type batch of any kind has more than `size` jobs."""
     return max(
         (prec.array(b.alpha) @ np.linalg.matrix_power(prec.array(b.T), size)).sum() for b in arrivals.batches
     )
 
 
 def batch_reach(arrivals: Arrivals, depth: float) -> int:
-    """The largest batch, or a size past which batches add less than exp(−depth) to the second moment."""
+    """Return the largest batch, or a size past which batches add less than exp(−depth) to the second moment."""
     size = max(1, *arrivals.D)
     with Precision(10) as rough:
         while arrivals.batches and larger_batch(arrivals, size, rough) * size**2 > rough.exp(-depth):
             size += 1 + size // 50
     return size
+
+
+def arrival_reach(model: Model, time: float, depth: float) -> int:
+    """Return a number of arrivals that `time` exceeds with probability below exp(−depth), for bounded batches."""
+    peak = float(model.arrivals.batch_moves.sum(axis=1).max())
+    return max(model.arrivals.D) * (1 + poisson_terms(min(peak * time, 1e15), depth))
+
+
+def service_reach(model: Model, depth: float) -> float:
+    """Return the same for one service, whichever component of its distribution it comes from.
+
+    It is infinite under a heavy tail or with phase-type batches, where no A_k is negligible.
+    """
+    times = SemiMarkov.of(model.service).distributions
+    if model.arrivals.batches or any(time.heavy_tailed for time in times):
+        return math.inf
+    return arrival_reach(model, max(time.tail_cutoff(depth) for time in times), depth)
+
+
+def first_band(model: Model, depth: float) -> int:
+    """Return the first guess at how many of the matrices A_k a queue with a capacity needs."""
+    return int(min(model.capacity or math.inf, service_reach(model, depth)))

@@ -1,219 +1,180 @@
-"""The measures of the finite-buffer queue."""
+"""The solver for the stationary and overflow measures of one server with a capacity (BMAP/SM/1/N).
+
+It reads them from `EmbeddedChain`, or at a huge capacity from `huge_buffer`. Waits are in `queues/waits`, and
+measures at a finite time are in `queues/transient`.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from queuebook.models.continuous import Continuous
-from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Array, Number, Precision
-from queuebook.numerics.inversion import Bounded
-from queuebook.numerics.ladder import Estimate
-from queuebook.queues.embedded.batches import cut_batches, never_admits
-from queuebook.queues.embedded.embedded_chain import EmbeddedChain
-from queuebook.queues.solver import Solver
-from queuebook.queues.transient.transients import Time, Transients
+from queuebook.numerics.cost import Cost
+from queuebook.queues.embedded.batches import never_admits
+from queuebook.queues.embedded.embedded_chain import EmbeddedChain, Visits, chain_cost, embedded_chain
+from queuebook.queues.solver import Solver, needs
+
+Reader = Callable[
+    [Array, range], list[Any]
+]  # from the probabilities, and the lengths that are possible at all
+
+_LARGE = 2000  # a smaller capacity is never extrapolated
 
 
-class FiniteQueue(Solver):
+class BufferSolver(Solver):
+    """What the stationary and the transient solver share: the measures that are read from P(N = n)."""
+
     def __init__(self, model: Model, prec: Precision) -> None:
-        assert model.capacity is not None
-        self.N, self.given, self.cut = model.capacity, model, cut_batches(model, model.capacity, prec)
-        super().__init__(self.cut.model, prec)
+        super().__init__(model, prec)
+        self.N = model.capacity or 0
 
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
+        """Refuse a queue that no batch ever enters."""
         return never_admits(model)
 
+    @cached_property
+    def chain(self) -> EmbeddedChain:
+        """The chain embedded at departures."""
+        return embedded_chain(self.model, self.prec)
+
     def longest_queue(self, question: Question) -> int:
+        """Return the capacity, or one less at departures."""
         return self.N - (question.epoch == "departure")
 
-    @cached_property
-    def long_run(self) -> EmbeddedChain:
-        return EmbeddedChain(self.model, self.prec)
+    def _read(self, question: Question, read: Reader) -> list[Any]:
+        """Apply `read` to the distribution of the queue length at each of the question's times."""
+        return self._read_stationary(question.epoch, read) * len(question.times)
 
-    @cached_property
-    def transients(self) -> Transients:
-        return Transients(self.model, self.long_run, self.prec)
-
-    # The queue length
+    def _read_stationary(self, epoch: str, read: Reader) -> list[Any]:
+        if self.N == 1 and epoch == "departure":
+            return read(np.array([1, 0], dtype=object), range(1))
+        return read(self.chain.lengths(epoch), range(self.N + (epoch != "departure")))
 
     def queue_length(self, question: Question) -> list[Any]:
-        def read(law: Array, possible: range) -> list[Any]:
-            return [law[n] if n in possible else 0 for n in question.at]
-
-        return self._of_law(question, read)
+        """Return P(N = n)."""
+        return self._read(question, lambda p, possible: [p[n] if n in possible else 0 for n in question.at])
 
     def queue_length_cdf(self, question: Question) -> list[Any]:
-        def read(law: Array, possible: range) -> list[Any]:
-            cdf = np.cumsum(law)
+        """Return P(N ≤ n)."""
+
+        def read(p: Array, possible: range) -> list[Any]:
+            cdf = np.cumsum(p)
             return [1 if n >= possible[-1] else cdf[n] if n in possible else 0 for n in question.at]
 
-        return self._of_law(question, read)
-
-    def blocking(self, question: Question) -> list[Any]:
-        if question.times == (None,):
-            return [self.long_run.blocking()]
-        return self._of_law(question, lambda law, possible: [law[-1] if self.N in possible else 0])
+        return self._read(question, read)
 
     def mean_queue_length(self, question: Question) -> list[Any]:
-        return self._of_law(question, lambda law, _: [law @ np.arange(self.N + 1)])
+        """Return E N."""
+        return self._read(question, lambda p, _: [p @ np.arange(self.N + 1)])
 
     def sd_queue_length(self, question: Question) -> list[Any]:
-        def read(law: Array, possible: range) -> list[Any]:
+        """Return the standard deviation of N, from squares about the mean so that nothing cancels."""
+
+        def read(p: Array, possible: range) -> list[Any]:
             if len(possible) == 1:
                 return [0]
             lengths = np.arange(self.N + 1)
-            return [self.prec.apply("sqrt", abs(law @ (lengths - law @ lengths / law.sum()) ** 2))]
+            return [self.prec.apply("sqrt", abs(p @ (lengths - p @ lengths / p.sum()) ** 2))]
 
-        return self._of_law(question, read)
+        return self._read(question, read)
 
     def queue_length_moment(self, question: Question) -> list[Any]:
-        return self._moments(question, falling=0)
+        """Return E Nᵏ."""
+        return self._moments(question, step=0)
 
     def factorial_moment(self, question: Question) -> list[Any]:
-        return self._moments(question, falling=1)
+        """Return E N(N − 1)…(N − k + 1)."""
+        return self._moments(question, step=1)
 
-    def _moments(self, question: Question, falling: int) -> list[Any]:
-        def read(law: Array, possible: range) -> list[Any]:
+    def _moments(self, question: Question, step: int) -> list[Any]:
+        def read(p: Array, possible: range) -> list[Any]:
             moments: list[Any] = [1]
             for k in range(max(question.at)):
-                law = law * np.maximum(np.arange(self.N + 1) - falling * k, 0)
-                moments.append(law.sum() if possible[-1] > falling * k else 0)
+                p = p * np.maximum(np.arange(self.N + 1) - step * k, 0)
+                moments.append(p.sum() if possible[-1] > step * k else 0)
             return [moments[order] for order in question.at]
 
-        return self._of_law(question, read)
+        return self._read(question, read)
 
-    def _of_law(self, question: Question, read: Callable[[Array, range], list[Any]]) -> list[Any]:
-        """`read(law, possible lengths)` at each time. Its error is what the law's errors can add to it."""
-        supports = {t: self._possible(t, question.epoch) for t in question.times}
-        moving = tuple(t for t, possible in supports.items() if t is not None and len(possible) > 1)
 
-        def answer(floor: Number) -> list[Any]:
-            laws, results = self.transients.laws(moving, floor), list[Any]()
-            for t in question.times:
-                inside = np.isin(np.arange(self.N + 1), supports[t]).astype(int)
-                if len(supports[t]) == 1:
-                    results += read(inside.astype(object), supports[t])
-                elif t is None:
-                    results += read(
-                        self.long_run.law if question.epoch == "time" else self.long_run.departure_law,
-                        supports[t],
-                    )
-                else:
-                    law, errors = np.maximum(laws[t].values, 0) * inside, laws[t].errors * inside
-                    pairs = zip(read(law, supports[t]), read(law + errors, supports[t]), strict=True)
-                    results += [a if isinstance(a, int) else Estimate(a, abs(b - a)) for a, b in pairs]
-            return results
+class FiniteQueue(BufferSolver):
+    """One server with a capacity, in the stationary regime or until its buffer overflows."""
 
-        return self.transients.deep_enough(answer)
+    @classmethod
+    def unmet(cls, model: Model, question: Question) -> list[str]:
+        """The overflow measures need partial admission."""
+        return needs(model, question, "partial" if "overflow" in question.measure else "stationary")
 
-    def _possible(self, t: Time, epoch: str = "time") -> range:
-        """Lengths outside this range have probability exactly 0, which no computation could confirm."""
-        jobs, service = self.model.start_jobs, self.model.service
-        if t is None:
-            return range(self.N + (epoch == "time"))
-        if t == 0:
-            return range(jobs, jobs + 1)
-        if isinstance(service, Discrete):
-            served, into = divmod(t, min(service.values))
-            departing = len(service.values) == 1 and not into and served <= jobs  # surely, at exactly t
-            return range(max(0, jobs - served), self.N + 1 - departing)
-        if isinstance(service, Continuous) and service.lowest:
-            return range(max(0, jobs + 1 - math.ceil(t / service.lowest)), self.N + 1)
-        return range(self.N + 1)
+    @classmethod
+    def cost(cls, model: Model, question: Question, prec: Precision) -> Cost:
+        """Count the work on the embedded chain, at a small capacity if a huge one will be extrapolated."""
+        if question.measure in ("blocking", "loss_ratio") and (small := _small_capacity(model, prec)):
+            return chain_cost(replace(model, capacity=4 * small), prec)
+        return chain_cost(model, prec, max(question.at) if question.measure == "overflow_losses" else 0)
 
-    # The workload
-
-    def mean_workload(self, question: Question) -> list[Any]:
-        def known(t: Time) -> Any:
-            if self._no_work(t):
-                return 0
-            return (
-                self.long_run.mean_workload()
-                if t is None
-                else self.model.service.moment(1, self.prec) * self.model.start_jobs
-            )
-
-        def answer(floor: Number) -> list[Any]:
-            moving = [t for t in question.times if t and not self._no_work(t)]
-            rows = self.transients.mean_workloads(moving, floor)
-            return [_estimates(rows[t])[0] if t in rows else known(t) for t in question.times]
-
-        return self.transients.deep_enough(answer, first=1.3)
-
-    def workload_tail(self, question: Question) -> list[Any]:
-        assert isinstance(self.model.service, Distribution)
-        highest, times = self.model.service.highest, [t for t in question.times if not self._no_work(t)]
-        xs = [x for x in question.at if x and (highest is None or x < highest * (self.N - 1))]
-        busy = Question("workload_tail", tuple(times))
-        at_zero = self._of_law(busy, lambda law, _: [law[1:-1].sum()]) if 0 in question.at and times else []
-
-        def answer(floor: Number) -> list[Any]:
-            rows = self.transients.workload_tails(times, xs, floor) if xs else {}
-            tails = {
-                (t, x): tail for t, row in rows.items() for x, tail in zip(xs, _estimates(row), strict=True)
-            }
-            tails |= {(t, Fraction(0)): tail for t, tail in zip(times, at_zero, strict=False)}
-            return [tails.get((t, x), 0) for t in question.times for x in question.at]
-
-        return self.transients.deep_enough(answer)
-
-    def _no_work(self, t: Time) -> bool:
-        """The workload is 0 while the buffer is empty or full."""
-        possible = self._possible(t)
-        return max(1, possible[0]) > min(self.N - 1, possible[-1])
-
-    # Loss and overflow
+    def blocking(self, question: Question) -> list[Any]:
+        """Return the share of time for which the buffer is full."""
+        return [self._at_the_top(EmbeddedChain.blocking)] * len(question.times)
 
     def loss_ratio(self, question: Question) -> list[Any]:
-        return [(self.long_run.loss_rate() + self.cut.dropped) / self.given.arrivals.rate(self.prec)]
+        """Return the share of jobs that are lost."""
+        return [self._at_the_top(EmbeddedChain.loss_ratio)]
+
+    def _at_the_top(self, measure: Callable[[EmbeddedChain], Number]) -> Any:
+        if small := _small_capacity(self.model, self.prec):
+            from queuebook.queues.embedded.huge_buffer import extrapolated
+
+            return extrapolated(self.model, measure, small, self.wanted, self.prec)
+        return measure(self.chain)
+
+    def mean_workload(self, question: Question) -> list[Any]:
+        """Return the mean workload, which counts as 0 while the buffer is full."""
+        return [self.chain.mean_workload() if self.N > 1 else 0] * len(question.times)
 
     def mean_time_to_overflow(self, question: Question) -> list[Any]:
-        return [self.long_run.mean_time_to_overflow() if self.model.start_jobs < self.N else 0]
-
-    def time_to_overflow_tail(self, question: Question) -> list[Any]:
-        def answer(floor: Number) -> list[Any]:
-            laws = self.transients.laws(tuple(t for t in question.at if t), floor, absorbing=True)
-            return [
-                Estimate(laws[t].values[:-1].sum(), laws[t].errors[:-1].sum()) if t else 1
-                for t in question.at
-            ]
-
-        return (
-            self.transients.deep_enough(answer) if self.model.start_jobs < self.N else [0] * len(question.at)
-        )
+        """Return the mean time from the model's start until the buffer first fills."""
+        return [self.chain.mean_time_to_overflow() if self.model.start_jobs < self.N else 0]
 
     def mean_overflow_period(self, question: Question) -> list[Any]:
-        return [self.long_run.mean_overflow_period(self.long_run.before_overflow(question.overflow))]
+        """Return the mean time from when the buffer fills until the next departure."""
+        return [self.chain.mean_overflow_period(self.chain.before_overflow(question.overflow))]
 
     def overflow_period_tail(self, question: Question) -> list[Any]:
+        """Return the probability that the overflow period lasts longer than t."""
         return self._of_overflow_period(
-            question, lambda v, t: self.long_run.overflow_period_tail(v, t) if t else 1
+            question, lambda v, t: self.chain.overflow_period_tail(v, t) if t else 1
         )
 
     def overflow_period_density(self, question: Question) -> list[Any]:
-        return self._of_overflow_period(question, self.long_run.overflow_period_density)
+        """Return the density of the overflow period."""
+        return self._of_overflow_period(question, self.chain.overflow_period_density)
 
-    def _of_overflow_period(self, question: Question, value: Callable[[Any, Fraction], Any]) -> list[Any]:
-        longest = max(law.highest or math.inf for *_, law in self.long_run.service.moves)
-        visits = self.long_run.before_overflow(question.overflow)
+    def _of_overflow_period(self, question: Question, value: Callable[[Visits, Fraction], Any]) -> list[Any]:
+        longest = max(time.highest or math.inf for time in self.chain.service.distributions)
+        visits = self.chain.before_overflow(question.overflow)
         return [value(visits, t) if t < longest else 0 for t in question.at]
 
     def overflow_losses(self, question: Question) -> list[Any]:
-        long_run = self.long_run
-        if self.given.arrivals.batches:  # to count its losses, a batch must keep more than fills the buffer
-            long_run = EmbeddedChain(
-                cut_batches(self.given, self.N + max(question.at) + 1, self.prec).model, self.prec
-            )
-        return long_run.overflow_losses(long_run.before_overflow(question.overflow), question.at)
+        """Return the probability that so many jobs are lost in the overflow period."""
+        chain = self.chain
+        if (
+            self.model.arrivals.batches
+        ):  # to count its losses, a batch must keep more jobs than fill the buffer
+            chain = EmbeddedChain(self.model, self.prec, self.N + max(question.at) + 1)
+        return chain.overflow_losses(chain.before_overflow(question.overflow), question.at)
 
 
-def _estimates(row: Bounded) -> list[Estimate]:
-    return [Estimate(max(value, value * 0), error) for value, error in zip(*row, strict=True)]
+def _small_capacity(model: Model, prec: Precision) -> int | None:
+    if (model.capacity or 0) <= _LARGE:
+        return None
+    from queuebook.queues.embedded.huge_buffer import first_capacity
+
+    return first_capacity(model, prec)

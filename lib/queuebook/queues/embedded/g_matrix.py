@@ -1,41 +1,63 @@
-"""The matrix G = Σ A_k Gᵏ of the BMAP/SM/1 queue, by Newton's method, with no sum over k cut short."""
+"""The matrix G of the BMAP/SM/1 queue with no capacity, by Newton's method.
+
+G is the least nonnegative solution of G = Σ A_k Gᵏ. Its entry (i, j) is the probability that a queue whose
+service starts in state i is in state j when it first gets one job shorter. A state is (service state, arrival
+phase), in that order, as in Klimenok, Dudin and Samouylov.
+
+Uniformization sums the series over all k, so a heavy tail needs no truncation. It is slow under a heavy tail
+when the phases are very fast, or seldom change.
+"""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from queuebook.models.arrivals import Arrivals
+from queuebook.models.model import Model
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Precision, doubles
+from queuebook.numerics.powers import rising_powers
 from queuebook.numerics.qbd import NotConverged
-from queuebook.numerics.uniformization import CountingChain, mix
+from queuebook.numerics.uniformization import CountingChain, uniformization_sum
+from queuebook.queues.embedded.batches import service_reach
 from queuebook.queues.embedded.service_blocks import service_blocks
 
 _ROUGH_STEPS = 100
-_DEAR = 3e8  # multiply-adds, at which any rough chain will do
+_COSTLY = 3e8  # multiply-adds, at which any rough chain will do
 _ROUGH = 1e-7  # near load 1 the root is almost double, and doubles get no nearer without the row sums
 
 
-class Passage:
-    """From the start of a service to the first departure that leaves one job fewer.
+class FirstPassage:
+    """The first passage of the queue down one level. `band` is how many arrivals one service may see."""
 
-    A state is (service state, arrival phase), in that order, as in Klimenok, Dudin and Samouylov.
-    """
+    def __init__(self, model: Model, prec: Precision) -> None:
+        self.model, self.arrivals, self.prec = model, model.arrivals, prec
+        self.service, self.counting = SemiMarkov.of(model.service), CountingChain(model.arrivals.D, prec)
+        self.laws = self.service.distributions
+        self.size = len(self.service.transitions) * self.arrivals.phases
+        self.band = service_reach(model, prec.depth)
+        # These are costly, and the same at every step of Newton's method.
+        self._weights, self.blocks = (
+            cache(self._mixed_poisson),
+            cache(partial(service_blocks, self.counting, self.service)),
+        )
 
-    def __init__(self, arrivals: Arrivals, service: SemiMarkov, prec: Precision) -> None:
-        self.arrivals, self.service, self.prec = arrivals, service, prec
-        self.counting = CountingChain(arrivals.D, prec)
-        self.laws = list(dict.fromkeys(move[3] for move in service.moves))
-        self.size = len(service.transitions) * arrivals.phases
-        # γ_j for each law: dear, and the same at every step of Newton's.
-        self._weights = cache(self._mixed_poisson)
+    def A_bar(self, G: Array, top: int) -> Array:
+        """Return Ramaswami's Ā_r = Σ_{k≥r} A_k G^{k−r} for r = 0 … top, as [r, row, column].
 
-    def descents(self, G: Array, top: int) -> Array:
-        """Ā_r = Σ_{k≥r} A_k G^{k−r} for r = 0 … top: r arrivals or more, then the way back down to r.
+        With very fast phases they come from the blocks A_k, whose methods do not mind those.
+        """
+        if self.band < math.inf:
+            steps = float(self.counting.rate) * max(time.tail_cutoff(self.prec.depth) for time in self.laws)
+            if steps > 2000 + 30 * self.band * self.arrivals.phases:
+                return _horner(self.blocks(top + int(self.band)).A, G)[: top + 1]
+        return self._uniformized(G, top)
 
-        Z_r, the same sum over the arrivals in j steps of uniformization, has its own recursion in j:
-        Z_r ← Σ_k U_k Z_{r−k}, where Z_{−r} = Z_0 Gʳ. So a heavy tail needs no more blocks than a light one.
+    def _uniformized(self, G: Array, top: int) -> Array:
+        """Return the Ā_r by uniformization.
+
+        Z_r, the same sum over the arrivals in j steps, has its own recursion in j: Z_r ← Σ_k U_k Z_{r−k},
+        where Z_{−r} = Z_0 Gʳ. So a heavy tail needs no more blocks than a light one.
         """
         prec, chain, size, m = self.prec, self.counting, self.size, self.arrivals.phases
         shape = (top + 1, size // m, size, m)  # r, the row's service state, the column, the row's phase
@@ -49,25 +71,28 @@ class Passage:
             return y.reshape(x.shape)
 
         def unsettled(x: Array, j: int) -> Array:
-            """Every row tends to the stationary law of G, and none moves once all agree."""
+            """Every row tends to the stationary vector of G, and none moves once all agree."""
             z = x.reshape(shape)
             spread = np.maximum.accumulate(abs(z - z[0, 0, :, :1]).reshape(x.shape).max(axis=1))
             return np.where(spread > 4 * j * prec.epsilon, spread, 0)
 
         x = prec.zeros(shape)
         x[0] = prec.eye(size).reshape(-1, m, size).swapaxes(1, 2)
-        total = mix(step, x.reshape(top + 1, -1), self._weights, prec, unsettled=unsettled).total
-        by_law = dict(zip(self.laws, total.reshape(-1, *shape), strict=True))
+        total = uniformization_sum(
+            step, x.reshape(top + 1, -1), self._weights, prec, unsettled=unsettled
+        ).total
+        by_time = dict(zip(self.laws, total.reshape(-1, *shape), strict=True))
         sums = prec.zeros(shape)
-        for a, b, p, law in self.service.moves:
-            sums[:, a] += by_law[law][:, b] * prec.number(p)
+        for a, b, p, time in self.service.moves:
+            sums[:, a] += by_time[time][:, b] * prec.number(p)
         return sums.swapaxes(2, 3).reshape(top + 1, size, size)
 
     def solve(self) -> Array:
-        """G to the precision of `prec`.
+        """Return G, to the precision of `prec`.
 
-        Steps keep the row sums at 1, which removes the one direction that is singular at load 1. Only the
-        residual is exact; the derivative is that of a few blocks in doubles, and sets the digits gained a step.
+        The steps keep the row sums at 1, which removes the one direction that is singular at load 1. Only the
+        residual is exact. The derivative is that of a few blocks in double precision, and sets the digits
+        gained in a step.
         """
         prec, last = self.prec, math.inf
         if self.size == 1:
@@ -75,7 +100,7 @@ class Passage:
         A, rough = self._rough_chain()
         G, keep_sums = _stochastic(prec.array(rough)), np.linalg.svd(np.ones((1, self.size)))[2][1:].T
         for _ in range(2 * prec.bits):
-            image = _stochastic(self.descents(G, 0)[0])  # its terms are positive, which restores tiny entries
+            image = _stochastic(self.A_bar(G, 0)[0])  # its terms are positive, which restores tiny entries
             # Where the phase seldom changes, the small entries of a row say what its largest one cannot.
             minor = np.arange(self.size) != G.argmax(axis=1)[:, None]
             residual = (image - G) * minor
@@ -91,29 +116,29 @@ class Passage:
         raise NotConverged("Newton's method for the matrix G did not converge, so there is no result")
 
     def _rough_chain(self) -> tuple[Array, Array]:
-        """Blocks in doubles whose last lumps the tail, and their G. The dearer they are, the rougher they stay."""
+        """Return blocks in double precision, whose last lumps the tail, and their G. Costly ones stay rough."""
         top, fast = 32, doubles(self.prec.jitter)
         with fast:
             counting = CountingChain(self.arrivals.D, fast)
             while True:
-                A = service_blocks(counting, self.service, top).completed
+                A = service_blocks(counting, self.service, top).A
                 G = _least_solution(A)
                 doubt = A[-1].sum() * np.ptp(np.linalg.matrix_power(G, top), axis=0).max()
-                if doubt < max(1e-14, (top * (top + self.size) * self.size**2 / _DEAR) ** 3):
+                if doubt < max(1e-14, (top * (top + self.size) * self.size**2 / _COSTLY) ** 3):
                     return A, G
                 top *= 2
 
     def _mixed_poisson(self, count: int) -> Array:
-        return np.stack([law.mixed_poisson(self.counting.rate, count, self.prec)[:-1] for law in self.laws])
+        return np.stack([time.mixed_poisson(self.counting.rate, count, self.prec)[:-1] for time in self.laws])
 
     def powers(self, G: Array, highest: int, count: int) -> Array:
-        """G^highest, and `count` − 1 lower powers."""
+        """Return G^highest and the `count` − 1 powers below it, from the highest down."""
         lowest = np.linalg.matrix_power(G, highest + 1 - count) + G * 0
-        return _stochastic(_rising_powers(lowest, G, count)[::-1])
+        return _stochastic(rising_powers(G, count, lowest)[::-1])
 
 
 def _least_solution(A: Array) -> Array:
-    """From 0, Newton's iterates rise to G."""
+    """Return a rough G. From 0, Newton's iterates rise to it."""
     G = np.zeros(A.shape[1:])
     for _ in range(_ROUGH_STEPS):
         G = G + (step := _newton_step(A, G, np.eye(len(G))))
@@ -123,18 +148,17 @@ def _least_solution(A: Array) -> Array:
 
 
 def _newton_step(A: Array, G: Array, basis: Array, residual: Array | None = None) -> Array:
-    """The E with E − Σ_l Ā_{l+1} E Gˡ = residual whose rows lie in the span of `basis`, in doubles.
+    """Return the E with E − Σ_l Ā_{l+1} E Gˡ = residual whose rows lie in the span of `basis`.
 
-    In a Schur basis of G the columns of E come one at a time.
+    This is a Sylvester equation, in double precision. In a Schur basis of G the columns of E come one at a
+    time.
     """
     from scipy.linalg import schur
 
-    sums = A.copy()
-    for k in range(len(A) - 2, -1, -1):
-        sums[k] += sums[k + 1] @ G
+    sums = _horner(A, G)
     T, Z = schur(basis.T @ G @ basis, output="complex")
     Z, slopes = basis @ Z, sums[1:].swapaxes(0, 1).reshape(len(G), -1).astype(complex)
-    powers = _rising_powers(np.eye(len(T), dtype=complex), T, len(A) - 1)
+    powers = rising_powers(T, len(A) - 1)
     systems = np.eye(len(G)) - np.tensordot(powers.diagonal(axis1=1, axis2=2), sums[1:], axes=(0, 0))
     E = (sums[0] - G if residual is None else residual) @ Z
     try:
@@ -145,11 +169,12 @@ def _newton_step(A: Array, G: Array, basis: Array, residual: Array | None = None
     return (E @ Z.conj().T).real
 
 
-def _rising_powers(first: Array, factor: Array, count: int) -> Array:
-    powers = first[None]
-    while len(powers) < count:
-        powers, factor = np.concatenate([powers, powers[: count - len(powers)] @ factor]), factor @ factor
-    return powers
+def _horner(A: Array, G: Array) -> Array:
+    """Return Σ_{k≥r} A_k G^{k−r} for each r."""
+    sums = A.copy()
+    for k in range(len(A) - 2, -1, -1):
+        sums[k] += sums[k + 1] @ G
+    return sums
 
 
 def _stochastic(G: Array) -> Array:

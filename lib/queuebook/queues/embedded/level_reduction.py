@@ -1,27 +1,32 @@
-"""The first-departure system x_n = Σ_k A_k x_{min(n+k, N)−1} + r_n, solved without subtraction.
+"""Level reduction (block Gaussian elimination) for the chain embedded at the departures of a finite buffer.
 
-It is (3.5), (4.4) and (5.7) of the unified method. Its adjoint gives the expected visits v_n to each level:
+Conditioning on the first departure gives x_n = Σ_k A_k x_{min(n+k, N)−1} + r_n, which is (3.5), (4.4) and
+(5.7) of the unified method. This module solves the adjoint system, for the expected visits v_n to each level:
 starts of a service with n jobs, or of an idle period for n = 0. Every measure is then Σ v_n r_n.
+
+Levels are eliminated from the top down, and each pivot is rebuilt as a sum of positive terms (Grassmann,
+Taksar and Heyman), so tiny probabilities keep their digits. Blocks are [s, k, phase, phase] and visits are
+[s, row, level, phase]. The work is N times the band of the A_k, which is N² under a heavy tail.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from queuebook.models.model import Model
-from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental, stationary, tail_sums
-from queuebook.numerics.poisson import poisson_terms
 from queuebook.numerics.watch import tick
+from queuebook.queues.embedded.batches import arrival_reach as arrival_reach
+from queuebook.queues.embedded.batches import first_band as first_band
 
 T = TypeVar("T")
 _LARGE = 1e100
 
 
-class Level(NamedTuple):
-    """Level n with those above it eliminated."""
+class ReducedLevel(NamedTuple):
+    """Level n, after the levels above it have been eliminated."""
 
     down: Array  # G_n: the phase on first reaching n − 1
     stay: Array  # the visits to n for each entry
@@ -29,11 +34,14 @@ class Level(NamedTuple):
 
 
 class LevelReduction:
-    """The system for a batch of discount rates s, along the first axis of every array.
+    """The eliminated system, for an array of transform arguments s along the first axis of every array.
 
-    `completed` is A_k(s). `jumps[b]` is (sI − D_0)⁻¹ D_b. `discounts` are what a service and an idle period
-    lose to discounting, row by row. If `absorbing`, the process stops when the buffer fills.
-    Under whole admission `near_top[:, i]` takes the place of `completed` for the services that end at N − i.
+    `completed` holds the A_k(s), and `jumps[b]` is (sI − D_0)⁻¹ D_b. `discounts` are the amounts by which the
+    rows of a service and of an idle period fall short of 1. If `absorbing`, the process stops when the buffer
+    fills. Under whole admission, `near_top[:, i]` replaces `completed` for the services that end at N − i.
+
+    Afterwards `idle_returns` leads from one idle period to the next, and `idle_stops` is what its rows lack
+    of 1.
     """
 
     def __init__(
@@ -52,66 +60,79 @@ class LevelReduction:
         own = tail_sums(completed, axis=1)[:, None] if near_top is None else near_top
         self.ending = {capacity - i: own[:, i] for i in range(own.shape[1])}  # where they differ from A_k
         self._noise = 200 * max(prec.epsilon, prec.tolerance)
-        self.levels: dict[int, Level] = {}
+        self.levels: dict[int, ReducedLevel] = {}
         self.from_idle: dict[int, Array] = {}  # where an idle period leads, with the levels above eliminated
-        self._eliminate(jumps, discounts, absorbing)
+        in_service, self.idle_stops = (loss[..., None] + completed[:, 0, :, :1] * 0 for loss in discounts)
+        self._leave_idle(jumps, self._eliminate(in_service, absorbing))
 
-    def _eliminate(self, jumps: dict[int, Array], discounts: tuple[Array, Array], absorbing: bool) -> None:
-        """From the top down. `column[i]` leads from level n − i to n, and `stops[i]` to the end of the process."""
+    def _eliminate(self, discount: Array, absorbing: bool) -> Iterator[tuple[int, ReducedLevel, Array]]:
+        """Yield each level from the top down, with the chance that the process stops before it falls below it.
+
+        With the levels above n eliminated, `column[:, i]` leads from level n − i to n, and `stops[:, i]` from that
+        level to the end of the process.
+        """
         N, zero, tails = self.capacity, self.A[:, 0] * 0, self.ending[self.capacity]
-        discount, self.idle_stops = (loss[..., None] + zero[..., :1] for loss in discounts)
         overflowing = tails[:, 1 : min(self.band, N - 1) + 1]
         column = overflowing * (not absorbing)
         stops = discount[:, None] + overflowing.sum(axis=-1, keepdims=True) * absorbing
-        level = Level(tails[:, 0] * (not absorbing), zero + np.eye(self.m, dtype=int), zero[:, :0])
-        stop = discount * 0 + 1 if absorbing else discount
-        leaks, idle = absorbing or bool((discount != 0).any()), sum((jumps[b] for b in jumps if b >= N), zero)
-        settled, earlier, checkpoint, largest = False, column, 1, max(jumps)
-        for n in range(N, 0, -1):
-            if n < N:
-                if not settled:
-                    tick()
-                    level, column = self._censor(self.ending.get(n, self.A), column[:, :n], stops[:, 0])
-                if leaks:
-                    stop = level.stay @ stops[:, 0]
-                    passed = stops[:, 1:n] + self._rows[:, : n - 1] @ stop[:, None]
-                    stops = np.concatenate([passed, discount[:, None]], axis=1)
-                # Far from the top the elimination repeats itself. A quarter more distance confirms it.
-                if not settled and N - n == checkpoint:
-                    settled = checkpoint > 3 + len(self.ending) and self._same(column, earlier)
-                    earlier = column
-                    checkpoint += 4 + checkpoint // 4
+        stop, leaks = discount * 0 + 1 if absorbing else discount, absorbing or bool((discount != 0).any())
+        yield (
+            N,
+            ReducedLevel(tails[:, 0] * (not absorbing), zero + np.eye(self.m, dtype=int), zero[:, :0]),
+            stop,
+        )
+        repetition = _Repetition(column, 3 + len(self.ending), self._noise, self.prec.tiny)
+        for n in range(N - 1, 0, -1):
+            if not repetition.found:
+                tick()
+                rows = column[:, 1:n]
+                level, column = self._censor(self.ending.get(n, self.A), column[:, 0], rows, stops[:, 0])
+                repetition.look(column, N - n)
+            if leaks:
+                stop = level.stay @ stops[:, 0]
+                passed = stops[:, 1:n] + rows[:, : n - 1] @ stop[:, None]
+                stops = np.concatenate([passed, discount[:, None]], axis=1)
+            yield n, level, stop
+
+    def _censor(self, A: Array, returns: Array, rows: Array, stops: Array) -> tuple[ReducedLevel, Array]:
+        """Eliminate a level that leads to itself by `returns` and is entered by `rows`; return the next column too."""
+        stay = fundamental(returns, A[:, 0].sum(axis=-1) + stops[..., 0])
+        down, below = stay @ A[:, 0], A[:, 1 : rows.shape[1] + 2].copy()
+        below[:, :-1] += (rows.reshape(self.batch, -1, self.m) @ down).reshape(rows.shape)
+        return ReducedLevel(down, stay, rows[:, ::-1].reshape(self.batch, -1, self.m)), below
+
+    def _leave_idle(self, jumps: dict[int, Array], levels: Iterator[tuple[int, ReducedLevel, Array]]) -> None:
+        """Keep the levels, and follow the batch that ends an idle period down through them to the next one."""
+        N, zero, largest = self.capacity, self.A[:, 0] * 0, max(jumps)
+        entry = sum((jumps[b] for b in jumps if b >= N), zero)
+        for n, level, stop in levels:
             self.levels[n] = level
             if n <= largest:
-                self.from_idle[n] = idle = idle + jumps.get(n, zero) if n < N else idle
-                self.idle_stops, idle = self.idle_stops + idle @ stop, idle @ level.down
-        self.idle_returns = idle
+                self.from_idle[n] = entry = entry + jumps.get(n, zero) if n < N else entry
+                self.idle_stops, entry = self.idle_stops + entry @ stop, entry @ level.down
+        self.idle_returns = entry
 
-    def _censor(self, A: Array, column: Array, stops: Array) -> tuple[Level, Array]:
-        """One level, and the column that leads to the level below it."""
-        stay = fundamental(column[:, 0], A[:, 0].sum(axis=-1) + stops[..., 0])
-        self._rows = rows = column[:, 1:]
-        down, below = stay @ A[:, 0], A[:, 1 : column.shape[1] + 1].copy()
-        below[:, :-1] += (rows.reshape(self.batch, -1, self.m) @ down).reshape(rows.shape)
-        return Level(down, stay, rows[:, ::-1].reshape(self.batch, -1, self.m)), below
-
-    def _same(self, column: Array, earlier: Array) -> bool:
-        new, old = column[:, :-1], earlier[:, : column.shape[1] - 1]
-        allowed = self._noise * abs(new) + self.prec.tiny
-        return bool(np.all(abs(new - old) <= allowed))
-
-    def visits(self, jobs: int, phases: Array) -> Array:
-        """[s, row, level, phase] for a start with `jobs` jobs and each row of `phases`."""
+    def descend(self, jobs: int, phases: Array) -> tuple[Array, dict[int, Array]]:
+        """From a start with `jobs` jobs and each row of `phases`, return the first entry to 0 and to each level."""
         entries, entry = {}, phases + self.A[:, 0, :1] * 0
         for n in range(jobs, 0, -1):
             entries[n], entry = entry, entry @ self.levels[n].down
-        return self._ascend(entry @ fundamental(self.idle_returns, self.idle_stops[..., 0]), entries)
+        return entry, entries
+
+    def visits(self, jobs: int, phases: Array) -> Array:
+        """Return the visits as [s, row, level, phase], for a start with `jobs` jobs and each row of `phases`."""
+        entry, entries = self.descend(jobs, phases)
+        return self.ascend(entry @ fundamental(self.idle_returns, self.idle_stops[..., 0]), entries)
 
     def stationary_visits(self) -> Array:
-        """The same in the long run, up to a factor, for s = 0."""
-        return self._ascend(stationary(self.idle_returns[0])[None, None], None)
+        """Return the stationary visits up to a factor, for s = 0."""
+        return self.ascend(stationary(self.idle_returns[0])[None, None], None)
 
-    def _ascend(self, idle: Array, entries: dict[int, Array] | None) -> Array:
+    def ascend(self, idle: Array, entries: dict[int, Array] | None) -> Array:
+        """Substitute back, from the visits to level 0 and the first `entries` to other levels, if any.
+
+        With `entries` of None the visits are stationary ones, which may be rescaled.
+        """
         v = np.repeat(idle[:, :, None] * 0, self.capacity + 1, axis=2)
         v[:, :, 0] = idle
         n = 0
@@ -132,9 +153,10 @@ class LevelReduction:
         return v
 
     def _geometric(self, v: Array, n: int) -> int:
-        """Ratios v_i/v_{i−1} that agree over a band stay between their bounds while the levels are alike.
+        """Fill in the levels above n if the visits have become geometric, and return the last one filled.
 
-        Fills those levels in, and returns the last. It pays only where a product is dear.
+        Ratios v_i/v_{i−1} that agree over a band stay between their bounds for as long as the levels are
+        alike. This pays only in software arithmetic.
         """
         if n <= self.band + len(self.from_idle) or not (before := v[n - self.band - 1 : n]).all():
             return n
@@ -156,28 +178,32 @@ class LevelReduction:
         return bool(np.all(cut <= 100 * self.prec.tolerance * landed + max(floor, self.prec.tiny)))
 
 
-def arrival_reach(model: Model, time: float, depth: float) -> int:
-    """A number of arrivals that `time` exceeds with probability below exp(−depth)."""
-    peak = float(model.arrivals.batch_moves.sum(axis=1).max())
-    return max(model.arrivals.D) * (1 + poisson_terms(min(peak * time, 1e9), depth))
+class _Repetition:
+    """The test that the elimination has begun to repeat itself, as it does far from the top.
 
+    The column is compared with itself at checkpoints, each about a quarter further from the top than the last.
+    """
 
-def first_band(model: Model, depth: float) -> int:
-    """So many arrivals that one service seldom sees more. Under a heavy tail no A_k is negligible."""
-    assert model.capacity is not None
-    laws = {move[3] for move in SemiMarkov.of(model.service).moves}
-    if model.arrivals.batches or any(law.heavy_tailed for law in laws):
-        return model.capacity
-    return min(model.capacity, arrival_reach(model, max(law.tail_cutoff(depth) for law in laws), depth))
+    def __init__(self, column: Array, least: int, noise: Number, tiny: Number) -> None:
+        self.earlier, self.least, self.noise, self.tiny = column, least, noise, tiny
+        self.checkpoint, self.found = 1, False
+
+    def look(self, column: Array, distance: int) -> None:
+        """Take note of the column at this distance from the top."""
+        if distance == self.checkpoint:
+            new, old = column[:, :-1], self.earlier[:, : column.shape[1] - 1]
+            self.found = distance > self.least and bool(
+                np.all(abs(new - old) <= self.noise * abs(new) + self.tiny)
+            )
+            self.earlier, self.checkpoint = column, distance + 4 + distance // 4
 
 
 def with_band(model: Model, prec: Precision, attempt: Callable[[int], T | None]) -> T:
-    """`attempt(band)` for wider and wider bands of A_k, until it returns something.
+    """Call `attempt(band)` with wider and wider bands of the A_k, until it returns something.
 
     A rare overflow may come from many arrivals in one service, so a small A_k is not always negligible.
     """
-    assert model.capacity is not None
     band = first_band(model, prec.depth)
     while (result := attempt(band)) is None:
-        band = min(2 * band, model.capacity)
+        band = min(2 * band, model.capacity or 2 * band)
     return result

@@ -1,7 +1,18 @@
-"""The stationary law of the queue length, by Ramaswami's recursion, in which nothing is subtracted."""
+"""The stationary queue length of the BMAP/SM/1 queue, by Ramaswami's recursion, in which nothing is
+subtracted.
+
+The unknown s_i is the probability that a service starts with i jobs present, as an array [i, state]. It
+solves
+
+    s_i (I − Ā_1) = π_0 (−D̃_0)⁻¹ Σ_{k≥i} D̃_k G^{k−i} + Σ_{0<j<i} s_j Ā_{i+1−j}.
+
+Under a light tail the sum over j has a finite band. Under a heavy tail it has none, so the work grows as the
+square of the length.
+"""
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,47 +20,50 @@ import numpy as np
 from queuebook.numerics.arithmetic import Array, Number, mp, to_mpf
 from queuebook.numerics.ladder import Estimate
 from queuebook.numerics.markov import fundamental
-from queuebook.numerics.poisson import poisson_terms
-from queuebook.numerics.uniformization import spread
+from queuebook.numerics.uniformization import convolve_levels
 from queuebook.numerics.watch import tick
 from queuebook.queues.embedded.departure_chain import DepartureChain
-from queuebook.queues.embedded.service_blocks import ServiceBlocks, service_blocks
 
 _SHORT = 10_000  # levels, which the recursion finds sooner than closed forms do
 
 Bounds = tuple[Number, Number]
 
 
-class LengthLaw:
-    """P(N = n) and P(N ≤ n) for n up to `last`, at either epoch.
+class Ramaswami:
+    """The probabilities P(N = n) and P(N ≤ n) for n up to `last`, at any epoch.
 
-    The unknown s_i is the chance that a service starts with i jobs present. Under a light tail the recursion
-    has a finite band, and stops early once s has become geometric: later levels are then `closed` forms.
+    If `closed`, the recursion stops once s has become geometric, and later levels come from closed forms.
     """
 
     def __init__(self, chain: DepartureChain, last: int, closed: bool = True) -> None:
         self.chain, self.prec, self.last, self.closed = chain, chain.prec, last, closed
-        band = int(min(_least_band(chain), last))
+        largest = max(chain.batches)
+        band = chain.band + largest * int(16 * self.prec.jitter)
+        cheap = min(400 * math.sqrt(largest), 2000)  # large batches widen the band in few steps
+        extended = not closed and band < cheap
         while True:
-            self.top = band if 2 * band < last else last + 2
-            blocks = service_blocks(chain.counting, chain.service, self.top)
-            starts, self.decay = self._starts(blocks.completed[0].sum(axis=1))
-            if self.top > last or self._band_suffices(blocks.completed[-1].sum(), starts.sum(axis=1)):
+            if extended and band < 4 * cheap:  # so that `tail` can do without a subtraction
+                self.last = max(last, 2 * int(band) + 1)
+            self.top = int(band) if 2 * band < self.last else self.last + 2
+            self.blocks = chain.blocks(self.top)
+            self.starts, self.decay = self._starts(self.blocks.A[0].sum(axis=1))
+            if self.top > self.last or self._band_suffices(self.blocks.A[-1].sum(), self.starts.sum(axis=1)):
                 break
             band *= 2
-        self.starts, self.blocks = starts, blocks
-        self._tables = {epoch: self._table(starts, blocks, epoch) for epoch in ("time", "departure")}
-        self._sums = {epoch: np.cumsum(table) for epoch, table in self._tables.items()}
+        self._table = cache(self._probabilities)
+        self._sums = cache(lambda epoch: np.cumsum(self._table(epoch)))
 
     def probability(self, n: int, epoch: str) -> Estimate:
-        table = self._tables[epoch]
+        """Return P(N = n)."""
+        table = self._table(epoch)
         if n < len(table):
             return self._estimate(n, table[n])
         rounds, place = divmod(n - len(table), self.top)
         return self._between(n, lambda ratio: to_mpf(table[place - self.top]) * ratio ** (rounds + 1))
 
     def cdf(self, n: int, epoch: str) -> Estimate:
-        table, sums = self._tables[epoch], self._sums[epoch]
+        """Return P(N ≤ n)."""
+        table, sums = self._table(epoch), self._sums(epoch)
         if n < len(table):
             return self._estimate(n, sums[n])
         rounds, place = divmod(n - len(table), self.top)
@@ -62,40 +76,42 @@ class LengthLaw:
         return self._between(n, total)
 
     def tail(self, n: int, epoch: str) -> Estimate:
-        """P(N > n) for n below `last`, in this arithmetic, of a law that is not `closed`.
+        """Return P(N > n) at any time or at departures, for n below `last`, if the recursion is not `closed`.
 
-        With a band, the recursion summed over all later levels gives their total.
+        With a band, the recursion summed over all later levels gives their total. Without one, this subtracts
+        from 1.
         """
         if self.top > self.last:
-            return Estimate(abs(1 - self._sums[epoch][n]), 8 * max(self.prec.epsilon, self.prec.tolerance))
+            return Estimate(abs(1 - self._sums(epoch)[n]), 8 * max(self.prec.epsilon, self.prec.tolerance))
         climbs = np.cumsum(self._climbs.reshape(self.top - 1, self.chain.size, -1), axis=0)
         later = np.tensordot(self.starts[1 - self.top :], climbs) @ fundamental(
             climbs[-1], 1 - climbs[-1].sum(axis=1)
         )
         level = n + 1 + (epoch == "departure")
         starts = np.vstack([self.starts[:level], self.starts[level:].sum(axis=0) + later])[-self.top - 1 :]
-        blocks = self.blocks.present * self.chain.rate if epoch == "time" else self.blocks.completed
-        return Estimate(spread(starts, blocks)[-1].sum(), 0)
+        blocks = self.blocks.D_bar * self.chain.rate if epoch == "time" else self.blocks.A
+        return Estimate(convolve_levels(starts, blocks)[-1].sum(), 0)
 
     def _between(self, n: int, value: Callable[[Number], Number]) -> Estimate:
+        """Return a closed form with the error that the bounds on the geometric ratio leave in it."""
         assert self.decay
         low, high = (value(to_mpf(ratio)) for ratio in self.decay)
         return self._estimate(n, (low + high) / 2, (high - low) / 2)
 
     def _estimate(self, n: int, value: Any, error: Any = 0) -> Estimate:
-        """Every level repeats the rounding of the blocks, and two runs may round them alike."""
+        """Add the rounding of the blocks, which every level repeats and two runs may share."""
         value = to_mpf(value)
         return Estimate(value, error + mp.ldexp(4 * n * value, -self.prec.bits))
 
     def _band_suffices(self, lumped: Number, starts: Array) -> bool:
-        """Jumps past the band must be negligible even from levels that are far likelier than their target."""
+        """Whether jumps past the band are negligible, even from levels far likelier than their target."""
         lumped_flow = lumped * starts[: -self.top]
         return bool((lumped_flow <= self.prec.tolerance * starts[self.top :] + self.prec.tiny).all())
 
     def _starts(self, falls: Array) -> tuple[Array, Bounds | None]:
-        """s_i (I − Ā_1) = π_0 (−D̃_0)⁻¹ Σ_{k≥i} D̃_k G^{k−i} + Σ_{0<j<i} s_j Ā_{i+1−j}, for i = 0 … last + 1."""
+        """Return s_i for i = 0 … last + 1, or fewer of them and bounds on their ratio from there on."""
         prec, size, top = self.prec, self.chain.size, self.top
-        sums = self.chain.descents(self.chain.G, top)
+        sums = self.chain.A_bar(self.chain.G, top)
         stay = fundamental(sums[1], falls)
         self._climbs = climbs = (sums[:1:-1] @ stay).reshape(-1, size)
         first = self._first_jobs() @ stay
@@ -118,7 +134,7 @@ class LengthLaw:
         return s, None
 
     def _first_jobs(self) -> Array:
-        """Row i: a batch ends an idle period, and the queue works its way down to i jobs."""
+        """Return the first term for each i: a batch ends an idle period, and the queue works down to i jobs."""
         G, count = self.chain.G, min(max(self.chain.batches), self.last + 1)
         rows = self.prec.zeros((count + 1, self.chain.size))
         for k, Dk in self.chain.batches.items():
@@ -128,7 +144,7 @@ class LengthLaw:
         return rows
 
     def _decay(self, s: Array) -> Bounds | None:
-        """Tight bounds on s_{i+top}/s_i, if it has settled: bounds that hold over a band hold for ever after."""
+        """Return tight bounds on s_{i+top}/s_i if it has settled. Bounds that hold over a band hold for ever."""
         old, new = s[-3 * self.top : -self.top], s[-2 * self.top :]
         if new[-self.top :].max() < self.prec.tiny:  # underflow, which the error of the results covers
             return 0, 0
@@ -140,30 +156,20 @@ class LengthLaw:
         noise = max(self.prec.tolerance, 16 * math.sqrt(self.top) * self.prec.epsilon)
         return (low, high) if high - low <= high * noise else None
 
-    def _table(self, starts: Array, blocks: ServiceBlocks, epoch: str) -> Array:
-        """π_i 1 = Σ_j s_j A_{i+1−j} 1, and for i > 0, p_i 1 = λ Σ_j s_j ∫ P(i − j, t) (1 − F(t)) dt 1."""
-        count = len(starts)
-        weights = (blocks.present if epoch == "time" else blocks.completed)[: min(self.top, count)].sum(
-            axis=2
+    def _probabilities(self, epoch: str) -> Array:
+        """Return π_i 1 = Σ_j s_j A_{i+1−j} 1 at departures, or else p_i = λ Σ_j s_j D̄_{i−j} as the epoch sees it."""
+        chain, count, seen = self.chain, len(self.starts), self.chain.seen_by(epoch)
+        weights = (self.blocks.A if epoch == "departure" else self.blocks.D_bar)[
+            : min(self.top, count)
+        ] @ seen
+        table = np.sum(
+            [np.convolve(s, w)[:count] for s, w in zip(self.starts.T, weights.T, strict=True)], axis=0
         )
-        table = sum(np.convolve(s, w)[:count] for s, w in zip(starts.T, weights.T, strict=True))
         if epoch == "departure":
-            return np.asarray(table)[1:]
-        return np.append(self.chain.slack, self.chain.rate * np.asarray(table)[1:-1])
+            return table[1:]
+        return np.append(
+            chain.slack if epoch == "time" else chain.rate * chain.idle @ seen, chain.rate * table[1:-1]
+        )
 
 
-def _least_band(chain: DepartureChain) -> float:
-    """So many arrivals in a service that every part of its law, however rare, is far into its own tail."""
-    laws, depth = chain.laws, chain.prec.depth
-    if any(law.heavy_tailed for law in laws):
-        return math.inf
-    rate = float(chain.arrivals.batch_moves.sum(axis=1).max())
-    batches = poisson_terms(min(rate * max(law.tail_cutoff(depth) for law in laws), 1e15), depth)
-    return max(chain.batches) * (batches + int(16 * chain.prec.jitter))
-
-
-def summable_law(chain: DepartureChain, last: int) -> LengthLaw:
-    """A law with every level up to `last`, and as many more as let `tail` do without a subtraction."""
-    band = _least_band(chain)
-    cheap = band < min(400 * math.sqrt(max(chain.batches)), 2000)  # large batches widen it in few steps
-    return LengthLaw(chain, max(last, 2 * int(band) + 1) if cheap else last, closed=False)
+LengthLaw = Ramaswami  # the name in release 0.2

@@ -1,6 +1,8 @@
-"""Whole admission: a batch that does not fit moves the phase and leaves the level alone.
+"""Whole admission, under which a batch that does not fit changes the phase and leaves the level alone.
 
-That changes only the ways into the top levels, as many as the largest batch. The rest of the system stands.
+The arrivals in a service then depend on the level, but only for the services that end in the top levels, as
+many as the largest batch. Those get blocks of their own, by uniformization, and the rest of the embedded
+chain stands. Very fast phases make this slow.
 """
 
 import math
@@ -9,23 +11,32 @@ from functools import partial
 
 import numpy as np
 
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
-from queuebook.numerics.uniformization import CountingChain, Mixture, Weights, mix, spread
+from queuebook.numerics.uniformization import (
+    CountingChain,
+    Mixture,
+    Weights,
+    convolve_levels,
+    uniformization_sum,
+)
 from queuebook.queues.embedded.block_methods import uniformized
-from queuebook.queues.embedded.service_blocks import ServiceBlocks
+from queuebook.queues.embedded.service_blocks import Blocks
 
 
 class WholeChain(CountingChain):
-    """The level and the phase between departures."""
+    """The uniformized chain of the level and the phase between two departures."""
 
     def __init__(self, D: Mapping[int, Array], capacity: int, prec: Precision) -> None:
         super().__init__(D, prec)
         self.capacity = capacity
 
     def step(self, x: Array) -> Array:
-        """For x on the levels from 0 up. If it ends below the capacity, its last level stands for all above."""
+        """Take one step from x [..., level, phase]. If x ends below the capacity, its last level stands for
+        all above.
+        """
         y = x @ self.stay
         for size, jump in self.jumps.items():
             moved, fitting, k = x @ jump, self.capacity + 1 - size, min(size, x.shape[-2])
@@ -36,7 +47,8 @@ class WholeChain(CountingChain):
         return y
 
     def counts(self, weights: Weights, top: int, floor: Number = 0, most: float = math.inf) -> Mixture:
-        """[row of weights, i, k, phase, phase]: from the level N − i − k to N − i, for k up to `top`.
+        """Return the weighted sums of steps from the level N − i − k to N − i, as [weights, i, k, phase,
+        phase].
 
         The steps run backwards from each of these few targets, on arrays [target and its phase, room, phase].
         """
@@ -61,7 +73,9 @@ class WholeChain(CountingChain):
             matrix = back(self.prec.eye(x.shape[1]).reshape(-1, len(rooms), m)).reshape(x.shape[1], -1)
             step = lambda x: (x.reshape(len(x), -1) @ matrix).reshape(x.shape)  # noqa: E731
         x = x.reshape(-1, len(rooms), m)
-        total, terms = mix(step, x, lambda n: weights(n)[:, None], self.prec, floor, (), unsettled, most)
+        total, terms = uniformization_sum(
+            step, x, lambda n: weights(n)[:, None], self.prec, floor, (), unsettled, most
+        )
         table = self.prec.zeros((len(total), targets, top + 1, m, m)).astype(total.dtype)
         for i in range(targets):
             column = total[:, i * m : (i + 1) * m, i : i + top + 1]
@@ -70,27 +84,27 @@ class WholeChain(CountingChain):
 
 
 def level_chain(model: Model, prec: Precision, D: Mapping[int, Array] | None = None) -> CountingChain:
-    """The chain whose `step` follows the model's admission, for its own matrices or those given."""
+    """Return the chain whose `step` follows the model's admission, for its own matrices or for those given."""
     if model.rejects_batches and model.capacity:
         return WholeChain(D or model.arrivals.D, model.capacity, prec)
     return CountingChain(D or model.arrivals.D, prec)
 
 
-def near_top(model: Model, band: int, prec: Precision) -> ServiceBlocks | None:
-    """Each kind of block as [i, k, row, column], from the level N − i − k to N − i, if admission needs them."""
+def near_top(model: Model, band: int, prec: Precision) -> Blocks | None:
+    """Return the blocks as [i, k, row, column], from the level N − i − k to N − i, if whole admission needs them."""
     if not model.rejects_batches:
         return None
-    chain, service = level_chain(model, prec), SemiMarkov.of(model.service)
-    states, parts = np.eye(len(service.transitions), dtype=int), []
-    for a, b, p, law in service.moves:
-        blocks = uniformized(chain, partial(law.mixed_poisson, chain.rate, prec=prec), band).total
-        parts.append(np.kron(np.outer(states[a], states[b]), blocks * prec.number(p)))
-    return ServiceBlocks(*sum(parts[1:], parts[0]))
+    chain = level_chain(model, prec)
+
+    def blocks_of(time: Distribution) -> Array:
+        return uniformized(chain, partial(time.mixed_poisson, chain.rate, prec=prec), band).total
+
+    return Blocks(*SemiMarkov.of(model.service).kernel(blocks_of, prec))
 
 
 def spread_admitted(x: Array, blocks: Array, top: Array | None) -> Array:
-    """`spread` for x on the levels up to N, with the blocks `top` of `near_top` if there are any."""
-    y, levels = spread(x, blocks), x.shape[-2]
+    """Convolve x [..., level, phase] with the blocks, and use the blocks `top` of `near_top` if there are any."""
+    y, levels = convolve_levels(x, blocks), x.shape[-2]
     for i, column in enumerate(() if top is None else top[:levels]):
         sources = x[..., levels - 1 - i :: -1, :][..., : len(column), :]
         y[..., -1 - i, :] = np.tensordot(sources, column[: sources.shape[-2]], axes=2)

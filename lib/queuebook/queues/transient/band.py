@@ -1,4 +1,4 @@
-"""The arrivals in a fixed time, applied again and again: `spread` as one banded block Toeplitz product."""
+"""The arrivals in a fixed time, as one banded block Toeplitz product that can be applied again and again."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -8,11 +8,13 @@ import numpy as np
 from queuebook.numerics.arithmetic import Array, Number
 from queuebook.numerics.markov import tail_sums
 from queuebook.numerics.poisson import poisson_table, poisson_terms
-from queuebook.numerics.uniformization import CountingChain, spread
+from queuebook.numerics.uniformization import CountingChain, convolve_levels
 
 
 class Band:
-    """For blocks […, k, phase, phase] it maps states […, row, level, phase], a chunk of levels at a time."""
+    """The convolution with blocks [..., k, phase, phase] of states [..., row, level, phase], a chunk of
+    levels at a time.
+    """
 
     def __init__(self, blocks: Array, levels: int) -> None:
         self.blocks, (*batch, count, m, _) = blocks, blocks.shape
@@ -27,8 +29,9 @@ class Band:
         self.windows = np.where((feeding >= 0) & (feeding < levels * m), feeding, levels * m)
 
     def __call__(self, x: Array) -> Array:
+        """Return the states after the arrivals. The top level takes all that would pass it."""
         if x.dtype == object:
-            return spread(x, self.blocks[..., None, :, :, :])
+            return convolve_levels(x, self.blocks[..., None, :, :, :])
         *batch, rows, levels, m = x.shape
         flat = x.reshape(*batch, rows, -1)
         windows = np.concatenate([flat, flat[..., :1] * 0], axis=-1).take(self.windows, axis=-1)
@@ -38,7 +41,7 @@ class Band:
 
 
 def arrivals_in(times: Sequence[Fraction], chain: CountingChain, top: int, floor: Number) -> Array:
-    """P(k, t) as [t, k, phase, phase], for k up to `top` or until it falls below `floor`."""
+    """Return P(k, t) as [t, k, phase, phase], for k up to `top` or until it falls below `floor`."""
     prec, means = chain.prec, chain.prec.array(times) * chain.prec.number(chain.rate)
     if floor:
         batches = float(means.max() * np.sum(list(chain.jumps.values()), axis=(0, 2)).max())
@@ -47,7 +50,7 @@ def arrivals_in(times: Sequence[Fraction], chain: CountingChain, top: int, floor
 
 
 def toeplitz(blocks: Array, rows: int, columns: int) -> Array:
-    """The matrix whose block (i, j) is blocks[…, j − i], or 0."""
+    """Return the matrix whose block (i, j) is blocks[..., j − i], or 0 where there is none."""
     *batch, count, height, _ = blocks.shape
     lag = np.arange(columns) - np.arange(rows)[:, None]
     padded = np.concatenate([blocks, blocks[..., :1, :, :] * 0], axis=-3)
@@ -56,6 +59,8 @@ def toeplitz(blocks: Array, rows: int, columns: int) -> Array:
 
 
 def departed(ending: Array, absorbing: bool) -> Array:
-    """What services that end at each level leave behind. If `absorbing`, a full buffer leaves nothing."""
+    """Return what the services that end at each level leave behind. If `absorbing`, a full buffer leaves
+    nothing.
+    """
     top = ending[..., -1:, :]
     return np.concatenate([ending[..., 1:-1, :], top * (not absorbing), top * 0], axis=-2)

@@ -1,8 +1,12 @@
-"""Transients for a service law with kinks or jumps, stepped in time from one kink to the next.
+"""Transients by Gauss collocation of a Volterra equation, for a service-time distribution with kinks or
+jumps.
 
-Services start at the rate u(t), by level and phase. With P(y) for the arrivals in a time y, they end at the rate
-∫ u(t − y) P(y) dF(y), and each leaves the next start or an idle server, whose law has i′ = i D_0 + (its share).
-Both equations are met at the Gauss nodes of each piece. Discrete service also starts with atoms, on the edges.
+Services start at the rate u(t), by level and phase. With P(y) for the arrivals in a time y, they end at the
+rate ∫ u(t − y) P(y) dF(y). Each leaves either the next start or an idle server, whose probabilities have i′ =
+i D_0 + (that share). Both equations are met at the Gauss nodes of each piece between two kinks, and u is an
+array [piece, node, level, phase]. Discrete service also starts with atoms, on the edges.
+
+A piece holds only a few phase changes, so the method fails when many thousands of them come before t.
 """
 
 import math
@@ -14,39 +18,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuebook.models.distributions import ZERO, Discrete
-from queuebook.models.families import Uniform
-from queuebook.numerics.arithmetic import Array, Number
+from queuebook.models.distributions import ZERO, Distribution
+from queuebook.numerics.arithmetic import Array
 from queuebook.numerics.piecewise import Basis, Piecewise, refined
 from queuebook.numerics.poisson import poisson_terms
-from queuebook.numerics.uniformization import CountingChain
 from queuebook.numerics.watch import tick
-from queuebook.queues.convolution import Convolution, PiecewiseAnalytic, kinks, limited, smooth_length
+from queuebook.queues.convolution import Convolution, kinks, limited, longest_piece
 from queuebook.queues.transient.band import Band, arrivals_in, departed
+from queuebook.queues.transient.problem import Problem
 
 EVENTS_PER_PIECE = 2.5  # steps of uniformization
 
 
 def time_mesh(
-    law: PiecewiseAnalytic,
+    service: Distribution,
     rate: Fraction,
     end: Fraction,
     order: int,
     most: int,
     through: Sequence[Fraction] = (),
 ) -> list[Fraction] | None:
-    """Edges up to `end` for arrivals uniformized at `rate`, unless it needs more than `most`."""
-    longest = min(
-        EVENTS_PER_PIECE / rate, law.high / 2 if isinstance(law, Uniform) else smooth_length(law, ZERO)
-    )
+    """Return the edges up to `end` for arrivals uniformized at `rate`, unless more than `most` are needed."""
+    longest = min(EVENTS_PER_PIECE / rate, longest_piece(service, ZERO))
     if end > most * longest:
         return None
-    points = limited(chained(through, kinks(law, end, order)), most)
+    points = limited(chained(through, kinks(service, end, order)), most)
     return points and limited(refined(points, end, lambda _: longest), most)
 
 
 class Arriving(NamedTuple):
-    """P(σ) over parts of one piece."""
+    """The arrivals P(σ) over parts of one piece."""
 
     to_nodes: Band  # from its left end to each node
     to_left: Band  # back again: P(−σ)
@@ -55,37 +56,34 @@ class Arriving(NamedTuple):
 
 
 class Collocation:
-    """From the law `start` [level, phase], with which a service begins at 0, to the last of the `edges`.
+    """The solution from `start` [level, phase], with which a service begins at 0, to the last of the `edges`.
 
-    Arrivals less likely than `floor` are dropped. If `absorbing`, a queue that has been full is dropped too;
-    without `restarts`, an idle server takes no more jobs.
+    Without `restarts`, an idle server takes no more jobs.
     """
 
     def __init__(
-        self,
-        law: PiecewiseAnalytic,
-        chain: CountingChain,
-        start: Array,
-        edges: Sequence[Fraction],
-        basis: Basis,
-        floor: Number,
-        absorbing: bool = False,
-        restarts: bool = True,
+        self, problem: Problem, start: Array, edges: Sequence[Fraction], basis: Basis, restarts: bool = True
     ) -> None:
-        self.law, self.chain, self.basis, self.prec, self.floor = law, chain, basis, basis.prec, floor
-        self.absorbing, self.jumps, self.levels = absorbing, chain.jumps if restarts else {}, len(start)
+        self.problem, self.service, self.chain, self.basis = problem, problem.service, problem.chain, basis
+        self.prec, self.floor, self.absorbing, self.levels = (
+            basis.prec,
+            problem.floor,
+            problem.absorbing,
+            len(start),
+        )
+        self.jumps, self.inflow = self.chain.jumps if restarts else {}, start * problem.cumulative
         shape = (len(edges) - 1, basis.size, *start.shape)
         self.starts = Piecewise(basis, edges, self.prec.zeros(shape))
-        self.idle = Piecewise(basis, edges, self.prec.zeros((*shape[:2], chain.phases)))
+        self.idle = Piecewise(basis, edges, self.prec.zeros((*shape[:2], problem.m)))
         self.atoms: dict[Fraction, Array] = {}
         self.idle_at_edges: dict[Fraction, Array] = {}
         self.partial_sums = basis.integrals(basis.nodes * 0, basis.nodes)
         self._counts = np.stack(list(self._steps())).swapaxes(1, 2)
         self.arriving = lru_cache(maxsize=64)(self._arriving)
-        self._march(start)
+        self._march(start - self.inflow)
 
     def _steps(self) -> Iterator[Array]:
-        """K_{k,j} of (4.16), for as many steps j as a piece can need."""
+        """Yield the counts K_{k,j} of (4.16) of the unified method, for as many steps j as a piece can need."""
         prec, m = self.prec, self.chain.phases
         terms = self.levels * m + poisson_terms(EVENTS_PER_PIECE, prec.depth + 5)
         if self.floor:
@@ -107,7 +105,7 @@ class Collocation:
 
     def _march(self, start: Array) -> None:
         edges, idle = self.starts.edges, start[0] * 0
-        services = (_Atoms if isinstance(self.law, Discrete) else _Density)(self)
+        services = (_Atoms if self.service.atoms else _Density)(self)
         for piece, left in enumerate(edges):
             tick()
             atom = services.atom(left) if left else start.copy()
@@ -119,11 +117,12 @@ class Collocation:
                 idle = self._piece(services, piece, edges[piece + 1] - left, idle)
 
     def _piece(self, services: "_Atoms | _Density", piece: int, width: Fraction, idle: Array) -> Array:
-        """Sums over the number of services that both start and end in the piece; returns the idle law at its end."""
+        """Solve one piece, as a sum over the services that both start and end in it; return its last idle
+        vector.
+        """
         starts, small = self.starts.values[piece], max(self.floor, self.prec.tiny)
-        ending, after = services.ending(piece, width), idle * 0
+        more, after = departed(services.ending(piece, width), self.absorbing) + self.inflow, idle * 0
         while True:
-            more = departed(ending, self.absorbing)
             waiting, last = self._waiting(idle, more[:, 0], width)
             more[:, 0] *= 0
             for size, jump in self.jumps.items():
@@ -132,13 +131,13 @@ class Collocation:
             self.idle.values[piece] += waiting
             idle, after = idle * 0, after + last
             negligible = abs(more).max(axis=0) <= self.prec.tolerance * abs(starts).max(axis=0) + small
-            if isinstance(services, _Atoms) or width <= services.shortest or np.all(negligible):
+            if isinstance(services, _Atoms) or width <= self.service.lowest or np.all(negligible):
                 services.close(piece, width)
                 return after
-            ending = services.ending_within(more, width)
+            more = departed(services.ending_within(more, width), self.absorbing)
 
     def _waiting(self, idle: Array, emptying: Array, width: Fraction) -> tuple[Array, Array]:
-        """The solution of i′ = i D_0 + `emptying` at the nodes and at the right end. Block 0 of P(σ) is exp(D_0 σ)."""
+        """Solve i′ = i D_0 + `emptying` at the nodes and at the right end. Block 0 of P(σ) is exp(D_0 σ)."""
         forth, back, onward, across = (band.blocks[..., 0, :, :] for band in self.arriving(width))
         inflow = emptying[:, None] * self.prec.number(width)
         at_left = idle + self.partial_sums @ (inflow @ back)[:, 0]
@@ -149,20 +148,23 @@ class _Atoms:
     """The ends of discrete services. The edges hold every sum of the values, so none ends in its own piece."""
 
     def __init__(self, queue: Collocation) -> None:
-        assert isinstance(queue.law, Discrete)
-        self.queue, self.shortest = queue, min(queue.law.values)
-        counts = arrivals_in(queue.law.values, queue.chain, queue.levels - 1, queue.floor)
+        self.queue = queue
+        counts = arrivals_in(
+            [value for value, _ in queue.service.atoms], queue.chain, queue.levels - 1, queue.floor
+        )
         self.during = [
             (value, Band(blocks * queue.prec.number(p), queue.levels))
-            for (value, p), blocks in zip(queue.law.atoms, counts, strict=True)
+            for (value, p), blocks in zip(queue.service.atoms, counts, strict=True)
         ]
 
     def atom(self, time: Fraction) -> Array | None:
+        """Return the atom of starts at an edge, if there is one."""
         begun = ((band, self.queue.atoms.get(time - value)) for value, band in self.during)
         ending = [band(atom[None])[0] for band, atom in begun if atom is not None]
         return departed(np.sum(ending, axis=0), self.queue.absorbing) if ending else None
 
     def ending(self, piece: int, width: Fraction) -> Array:
+        """Return the rate at which services end at the nodes of a piece."""
         starts, offsets = self.queue.starts, self.queue.basis.nodes * self.queue.prec.number(width)
         return np.sum([band(starts.at(starts.edges[piece] - v, offsets)) for v, band in self.during], axis=0)
 
@@ -174,25 +176,26 @@ class _Density:
     """The ends of services with a density. `cohorts` is u(τ) P(T − τ), for the left end T of the present piece."""
 
     def __init__(self, queue: Collocation) -> None:
-        assert not isinstance(queue.law, Discrete)
-        self.queue, self.law, self.shortest = queue, queue.law, queue.law.lowest
-        self.convolve = Convolution(queue.law, queue.basis)
+        self.queue, self.service = queue, queue.service
+        self.convolve = Convolution(queue.service, queue.basis)
         self.cohorts = queue.starts._replace(values=queue.starts.values * 0)
 
     def atom(self, time: Fraction) -> None:
         return None
 
     def ending(self, piece: int, width: Fraction) -> Array:
+        """Return the rate at which services that started in earlier pieces end at the nodes of this one."""
         prec, left = self.queue.prec, self.cohorts.edges[piece]
         if not piece:
             self.first = self.queue.atoms[ZERO]  # the service that began at 0
         ending = self.convolve(self.cohorts, left, width)
-        if self.law.lowest <= left < (self.law.highest or math.inf):
+        if self.service.lowest <= left < (self.service.highest or math.inf):
             ages = prec.number(left) + self.queue.basis.nodes * prec.number(width)
-            ending += self.convolve.density(ages)[:, None, None] * self.first
+            ending += self.service.density_inside(ages, prec)[:, None, None] * self.first
         return self.queue.arriving(width).to_nodes(ending[:, None])[:, 0]
 
     def ending_within(self, starts: Array, width: Fraction) -> Array:
+        """Return the same for `starts` within the piece."""
         arriving = self.queue.arriving(width)
         cohorts = arriving.to_left(starts[:, None])
         return arriving.to_nodes(np.tensordot(self.convolve.weights(ZERO, width, width), cohorts, axes=1))[
@@ -200,7 +203,7 @@ class _Density:
         ]
 
     def close(self, piece: int, width: Fraction) -> None:
-        """Moves T to the piece's right end."""
+        """Move T to the right end of the piece."""
         arriving, (_, edges, cohorts) = self.queue.arriving(width), self.cohorts
         serving = cohorts[self.convolve.sources(edges, edges[piece + 1], ZERO).start : piece]
         if len(serving):

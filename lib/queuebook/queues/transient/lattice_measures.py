@@ -1,11 +1,16 @@
-"""The queue length and the workload at a time, read from the service starts that `lattice` steps."""
+"""The queue length and the workload at a time, read from the recent service starts on the lattice.
+
+A measure is a sum over the services that may still be under way, grouped by the cell and the part of it in
+which they started. Uniformization carries the arrivals from each start until now.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,92 +20,102 @@ from queuebook.numerics.uniformization import evolve
 from queuebook.queues.transient.band import toeplitz
 from queuebook.queues.transient.lattice import Lattice, Snapshot
 
-_HELD = 100_000  # numbers in the moments that are read together
+_HELD = 100_000  # numbers in the snapshots that are read together
 
 
-class Piece(NamedTuple):
-    """The services that started `ages` cells ago at offsets in [first, last); an atom if the two are equal."""
+@dataclass
+class _Starts:
+    """The services that started `ages` cells before a snapshot, at offsets in [first, last); atoms if those are equal.
+
+    `mass` ends as [age, level now], had the service not ended. It has a second such array after the first if the
+    same is wanted weighted by how long after `first` the service started.
+    """
 
     first: Fraction
     last: Fraction
     ages: Array
-    mass: Array  # [age, level now], had the service not ended
-    delay: Array | None  # the same, weighted by how long after `first` it started
+    now: Fraction  # the snapshot's offset
+    mass: Array
 
 
 class LatticeTransient:
-    """Each measure returns a row for each time, read from what `moments(times)` yields."""
+    """The measures, as `Bounded` rows [time, column], from what `snapshots(times)` yields."""
 
-    def __init__(self, lattice: Lattice, moments: Callable[[Any], Iterable[tuple[Any, Snapshot]]]) -> None:
-        self.lattice, self.moments, self.prec = lattice, moments, lattice.prec
-        self.weights, self.lengths = self.prec.array(lattice.law.probabilities), np.array(lattice.lengths)
+    def __init__(self, lattice: Lattice, snapshots: Callable[[Any], Iterable[tuple[Any, Snapshot]]]) -> None:
+        self.lattice, self.snapshots, self.prec = lattice, snapshots, lattice.prec
+        self.weights, self.cells = lattice.weights, np.array(lattice.lengths)
 
-    def law(self, times: Sequence[Fraction | None]) -> Bounded:
-        return self._read(times, lambda moment, pieces, _: self._law(moment, pieces))
+    def lengths(self, times: Sequence[Fraction]) -> Bounded:
+        """Return P(N = n) as [time, level]."""
+        return self._read(times, lambda snapshot, groups, _: self._probabilities(snapshot, groups))
 
-    def mean_workload(self, times: Sequence[Fraction | None]) -> Bounded:
+    def mean_workload(self, times: Sequence[Fraction]) -> Bounded:
+        """Return the mean workload as [time, 1]."""
         lattice, prec = self.lattice, self.prec
-        waiting = np.arange(lattice.N - 1) * lattice.law.moment(1, prec)
+        waiting = np.arange(lattice.N - 1) * lattice.service.moment(1, prec)
 
-        def read(moment: Snapshot, pieces: list[Piece], _: Fraction | None) -> Array:
+        def read(snapshot: Snapshot, groups: list[_Starts], _: Fraction | None) -> Array:
             total = prec.zeros(1)
-            for piece in pieces:
-                cells = self.lengths - piece.ages[:, None]
-                residual = cells * prec.number(lattice.h) + prec.number(piece.first - moment.offset)
-                serving, mass = self._serving(piece, moment), piece.mass[:, 1:-1]
+            for group in groups:
+                cells = self.cells - group.ages[:, None]
+                residual = cells * prec.number(lattice.h) + prec.number(group.first - snapshot.offset)
+                serving, mass = self._serving(group, snapshot), group.mass[: lattice.span, 1:-1]
                 total += (serving * residual).sum(axis=1) @ mass.sum(axis=1)
                 total += serving.sum(axis=1) @ mass @ waiting
-                if piece.delay is not None:
-                    total += serving.sum(axis=1) @ piece.delay[:, 1:-1].sum(axis=1)
+                if group.first < group.last:
+                    total += serving.sum(axis=1) @ group.mass[lattice.span :, 1:-1].sum(axis=1)
             return total
 
         return self._read(times, read, delays=True, largest=lattice.N * lattice.span * lattice.h)
 
-    def workload_tail(self, times: Sequence[Fraction | None], xs: Sequence[Fraction]) -> Bounded:
+    def workload_tail(self, times: Sequence[Fraction], xs: Sequence[Fraction]) -> Bounded:
+        """Return P(V > x) as [time, x]."""
         h, span = self.lattice.h, self.lattice.span
         columns = np.unique([x // h + np.arange(-span - 1, span + 3) for x in xs])
         longer = self._waiting_work_tail(columns)
 
-        def tail(moment: Snapshot, pieces: list[Piece], x: Fraction) -> Array:
+        def tail(snapshot: Snapshot, groups: list[_Starts], x: Fraction) -> Array:
             total = self.prec.zeros(1)
-            for piece in pieces:
-                # The whole piece lies on one side of each threshold, so its middle speaks for it.
+            for group in groups:
+                # The whole group lies on one side of each threshold, so its middle speaks for it.
                 slack = (
-                    (x + moment.offset - (piece.first + piece.last) / 2) // h
-                    + piece.ages[:, None]
-                    - self.lengths
+                    (x + snapshot.offset - (group.first + group.last) / 2) // h
+                    + group.ages[:, None]
+                    - self.cells
                 )
-                chances = longer[np.searchsorted(columns, slack)] * self._serving(piece, moment)[..., None]
-                total += (chances.sum(axis=1) * piece.mass[:, 1:-1]).sum()
+                chances = longer[np.searchsorted(columns, slack)] * self._serving(group, snapshot)[..., None]
+                total += (chances.sum(axis=1) * group.mass[:, 1:-1]).sum()
             return total
 
         return self._read(times, tail, xs)
 
     def _read(
         self,
-        times: Sequence[Fraction | None],
-        read: Callable[[Snapshot, list[Piece], Any], Array],
+        times: Sequence[Fraction],
+        read: Callable[[Snapshot, list[_Starts], Any], Array],
         xs: Sequence[Fraction | None] = (None,),
         delays: bool = False,
         largest: Fraction = Fraction(1),
     ) -> Bounded:
-        """A row for each time, which joins `read(moment, pieces, x)` over the workloads `xs`."""
+        """Return a row for each time, which joins `read(snapshot, groups, x)` over the workloads `xs`."""
         lattice, values, errors = self.lattice, dict[Any, Array](), dict[Any, Array]()
         alike = defaultdict(list)  # workloads that cut a cell at the same place
         for x in xs:
             alike[None if x is None else x % lattice.h].append(x)
         jobs = (
-            ((t, part is moment), part, cut)
-            for t, moment in self.moments(times)
-            for part in filter(None, (moment, moment.uncertainty))
+            ((t, part is snapshot), part, cut)
+            for t, snapshot in self.snapshots(times)
+            for part in filter(None, (snapshot, snapshot.uncertainty))
             for cut in alike
         )
         while batch := list(islice(jobs, 1 + _HELD // (lattice.span * math.prod(lattice.shape)))):
-            for ((t, is_value), moment, cut), pieces in zip(batch, self._pieces(batch, delays), strict=True):
+            for ((t, is_value), snapshot, cut), groups in zip(
+                batch, self._groups(batch, delays), strict=True
+            ):
                 for x in alike[cut]:
-                    row = read(moment, pieces, x)
+                    row = read(snapshot, groups, x)
                     if is_value:
-                        values[t, x], errors[t, x] = row, row * 0 + moment.error * self.prec.number(largest)
+                        values[t, x], errors[t, x] = row, row * 0 + snapshot.error * self.prec.number(largest)
                     else:
                         errors[t, x] += row
         return Bounded(
@@ -110,45 +125,66 @@ class LatticeTransient:
             )
         )
 
-    def _law(self, moment: Snapshot, pieces: list[Piece]) -> Array:
-        law = sum(
-            (self._serving(piece, moment).sum(axis=1) @ piece.mass for piece in pieces), self.prec.zeros(1)
+    def _probabilities(self, snapshot: Snapshot, groups: list[_Starts]) -> Array:
+        p = sum(
+            (self._serving(group, snapshot).sum(axis=1) @ group.mass for group in groups), self.prec.zeros(1)
         )
-        law[0] = moment.idle
-        return law
+        p[0] = snapshot.idle
+        return p
 
-    def _serving(self, piece: Piece, moment: Snapshot) -> Array:
-        """[age, service value]: the value's probability if such a service is still under way, else 0."""
-        late = piece.last > moment.offset
-        return (self.lengths + late > piece.ages[:, None]) * self.weights
+    def _serving(self, group: _Starts, snapshot: Snapshot) -> Array:
+        """Return [age, service value]: the value's probability if that service is still under way, else 0."""
+        late = group.last > snapshot.offset
+        return (self.cells + late > group.ages[:, None]) * self.weights
 
-    def _pieces(
+    def _groups(
         self, batch: list[tuple[Any, Snapshot, Fraction | None]], delays: bool
-    ) -> Iterator[list[Piece]]:
-        """For each moment, cuts the cells at its offset and at the workload's, and lets arrivals act until now."""
-        lattice, prec, chain, span = self.lattice, self.prec, self.lattice.chain, self.lattice.span
-        zero, layouts, inflows, widths, waits, atom_waits = Fraction(0), [], [], [], [], []
-        for _, moment, x in batch:
-            cuts = {zero, moment.offset, zero if x is None else (x + moment.offset) % lattice.h, lattice.h}
-            layouts.append([(a, b, np.arange(span) + (b > moment.offset)) for a, b in pairwise(sorted(cuts))])
-            for first, last, ages in layouts[-1]:
-                for inflow in self._density(moment.starts[ages, 1:], first)[: 1 + delays]:
-                    inflows.append(inflow)
-                    widths += [last - first] * span
-                    waits += [int(age) * lattice.h + moment.offset - last for age in ages]
-            atom_waits += [age * lattice.h + moment.offset for age in range(span)]
-        inflow, theta = np.concatenate(inflows, axis=1), prec.number(chain.rate)
-        started = evolve(chain.step, inflow[0] * 0, prec.array(widths) * theta, prec, lattice.floor, inflow)
-        started = np.concatenate([started, *(moment.starts[:span, 0] for _, moment, _ in batch)])
-        now = evolve(chain.step, started, prec.array(waits + atom_waits) * theta, prec, lattice.floor)
-        now = now.sum(axis=-1).reshape(-1, span, lattice.N + 1)
-        masses = iter(now)
-        for layout, atom in zip(layouts, now[len(inflows) :], strict=True):
-            pieces = [Piece(*part, next(masses), next(masses) if delays else None) for part in layout]
-            yield [*pieces, Piece(zero, zero, np.arange(span), atom, None)]
+    ) -> list[list[_Starts]]:
+        """Return the groups of each snapshot, after the arrivals have acted on all of them together until now."""
+        lattice, prec, step, theta = (
+            self.lattice,
+            self.prec,
+            self.lattice.chain.step,
+            self.prec.number(self.lattice.chain.rate),
+        )
+        each = [list(self._cut(snapshot, x, delays)) for _, snapshot, x in batch]
+        groups = [group for own in each for group in own]
+        dense = [group for group in groups if group.first < group.last]
+        inflow = np.concatenate([group.mass for group in dense], axis=1)
+        widths = np.repeat(
+            prec.array([group.last - group.first for group in dense]), inflow.shape[1] // len(dense)
+        )
+        started = evolve(step, inflow[0] * 0, widths * theta, prec, lattice.floor, inflow)
+        for group, mass in zip(dense, np.split(started, len(dense)), strict=True):
+            group.mass = mass
+        waits = [
+            int(age) * lattice.h + g.now - g.last for g in groups for age in np.resize(g.ages, len(g.mass))
+        ]
+        now = evolve(
+            step,
+            np.concatenate([group.mass for group in groups]),
+            prec.array(waits) * theta,
+            prec,
+            lattice.floor,
+        )
+        ends = np.cumsum([len(group.mass) for group in groups])
+        for group, mass in zip(groups, np.split(lattice.problem.total(now), ends[:-1]), strict=True):
+            group.mass = mass
+        return each
+
+    def _cut(self, snapshot: Snapshot, x: Fraction | None, delays: bool) -> Iterator[_Starts]:
+        """Cut the cells at the snapshot's offset and at the workload's. Each `mass` is yet to be evolved."""
+        h, span, now, zero = self.lattice.h, self.lattice.span, snapshot.offset, Fraction(0)
+        for first, last in pairwise(sorted({zero, now, zero if x is None else (x + now) % h, h})):
+            ages = np.arange(span) + (last > now)
+            coefficients = self._density(snapshot.starts[ages, 1:], first)[: 1 + delays]
+            yield _Starts(first, last, ages, now, np.concatenate(coefficients, axis=1))
+        yield _Starts(zero, zero, np.arange(span), now, snapshot.starts[:span, 0])
 
     def _density(self, u: Array, first: Fraction) -> tuple[Array, Array]:
-        """The coefficients [j, age, …] about the offset `first`; and times the delay, (j + 1) u_j/θ at j + 1."""
+        """Return the coefficients [j, age, ...] about the offset `first`, and those of the density times the
+        delay.
+        """
         lattice, J = self.lattice, self.lattice.terms
         shift = toeplitz(lattice.poisson(first)[:, None, None], J + 1, J)
         u = np.tensordot(shift, u, axes=(1, 1))
@@ -156,14 +192,14 @@ class LatticeTransient:
         return u, np.roll(u, 1, axis=0) * steps[:, None, None, None]
 
     def _waiting_work_tail(self, columns: Array) -> Array:
-        """[i, n]: the probability that n services take more than i cells, for each i in `columns`."""
+        """Return [i, n]: the probability that n services take more than i cells, for i in `columns`."""
         waiting, span = self.lattice.N - 1, self.lattice.span
-        if len(self.lengths) == 1:
+        if len(self.cells) == 1:
             return (np.arange(waiting) * span > columns[:, None]) + self.prec.zeros(1)
         size = int(columns.max()) + 1
         row, table = np.append(self.prec.zeros(span + 1) + 1, self.prec.zeros(size)), []
         for _ in range(waiting):
             table.append(row[columns + span + 1])
-            shifted = (row[span + 1 - length : len(row) - length] for length in self.lengths)
+            shifted = (row[span + 1 - length : len(row) - length] for length in self.cells)
             row[span + 1 :] = sum(p * part for p, part in zip(self.weights, shifted, strict=True))
         return np.stack(table, axis=1)

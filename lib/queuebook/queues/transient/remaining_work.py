@@ -1,4 +1,6 @@
-"""The work that a busy server still has, given the age y of its service, for a law with kinks or jumps."""
+"""The work that a busy server still has, given the age y of its service, for a distribution with kinks or
+jumps.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,10 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from queuebook.models.distributions import Distribution
 from queuebook.numerics.arithmetic import Array
 from queuebook.numerics.piecewise import Basis, Piecewise, refined
 from queuebook.numerics.watch import tick
-from queuebook.queues.convolution import Convolution, PiecewiseAnalytic, smooth_length, survival
+from queuebook.queues.convolution import Convolution, survival
 
 
 class WorkBeyond:
@@ -19,30 +22,30 @@ class WorkBeyond:
     It is 1 − F(x + y) + ∫ G_n(x + y − s) dF(s) over s > y: a convolution with G_n cut off at x.
     """
 
-    def __init__(self, law: PiecewiseAnalytic, tails: Piecewise, x: Fraction, basis: Basis) -> None:
-        self.law, self.tails, self.x, self.basis = law, tails.until(x), x, basis
-        self.convolve = Convolution(law, basis)
+    def __init__(self, service: Distribution, tails: Piecewise, x: Fraction, basis: Basis) -> None:
+        self.service, self.tails, self.x, self.basis = service, tails.until(x), x, basis
+        self.convolve = Convolution(service, basis)
 
     def at(self, age: Fraction) -> Array:
-        """[n]."""
-        return self.convolve(self.tails, self.x + age, Fraction(0))[0] + self.law.survival(
+        """Return H_n at one age, as [n]."""
+        return self.convolve(self.tails, self.x + age, Fraction(0))[0] + self.service.survival(
             self.x + age, self.basis.prec
         )
 
     def _smooth_length(self, start: Fraction, y: Fraction) -> float:
-        return smooth_length(self.law, start + y)
+        return self.service.smooth_length(start + y)
 
     def weights(self, edges: Sequence[Fraction]) -> Array:
-        """[piece, node, n], such that ∫ g(y) H_n(y) dy = Σ weights × g for a g that is held on these `edges`."""
+        """Return the weights [piece, node, n] with ∫ g(y) H_n(y) dy = Σ weights × g, for a g held on `edges`."""
         x, basis, number = self.x, self.basis, self.basis.prec.number
-        kinks, pieces = [e + end - x for e in self.tails.edges for end in self.law.breaks], []
+        kinks, pieces = [e + end - x for e in self.tails.edges for end in self.service.breaks], []
         for left, right in pairwise(edges):
             tick()
             width, total = right - left, 0
             cuts = refined((k - left for k in kinks), width, partial(self._smooth_length, left))
             for a, b in pairwise(cuts):
                 beyond = self.convolve(self.tails, x + left + a, b - a)
-                beyond += survival(self.law, x + left + a, x + left + b, basis)[:, None]
+                beyond += survival(self.service, x + left + a, x + left + b, basis)[:, None]
                 polynomials = basis.at(number(a / width) + basis.nodes * number((b - a) / width))
                 total = total + (polynomials.T * basis.weights * number(b - a)) @ beyond
             pieces.append(total)

@@ -1,4 +1,14 @@
-"""Uniform and Pareto service: tails as polynomials on the pieces between their kinks."""
+"""Waits with a density that has kinks, such as the uniform and the Pareto, as piecewise polynomials.
+
+Let r_k(t) be the probability that k whole services follow and that the rest of the one under way exceeds t.
+The tail is g_0 of Horner's rule
+
+    g_k = r_k + P(more than k follow) (1 − F) + F ∗ g_{k+1},
+
+and the distribution function is h_0 of h_k = P(k follow) − r_k + F ∗ h_{k+1}. Each is held as an array
+[piece, node, k] at the Gauss nodes of the pieces between the kinks. A piece holds only a few phase changes,
+so the method fails when thousands of them come before t.
+"""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -8,91 +18,73 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from queuebook.models.families import Pareto, Uniform
-from queuebook.models.model import Model
-from queuebook.numerics.arithmetic import Array, Number, Precision
-from queuebook.numerics.ladder import Estimate
+from queuebook.numerics.arithmetic import Array, Number
 from queuebook.numerics.markov import tail_sums
 from queuebook.numerics.piecewise import Basis, Piecewise, nodes_per_piece, refined
 from queuebook.numerics.poisson import poisson_reach, poisson_table
 from queuebook.numerics.watch import OutOfBudget, tick
-from queuebook.queues.convolution import Convolution, limited, sum_mesh, survival
-from queuebook.queues.embedded.whole_admission import level_chain
-from queuebook.queues.transient.collocation import Collocation, time_mesh
-from queuebook.queues.transient.collocation_measures import CollocationTransient
-from queuebook.queues.waits.whole_collocation import WholeCollocation
+from queuebook.queues.convolution import add_convolutions, limited, sum_mesh, survival
 from queuebook.queues.waits.work_ahead import WorkAhead, age_weights
 
 _MOST_PIECES = 5000
 _STEPS = 4  # of uniformization in a piece
 
 
-def can_reach(theta: Fraction, t: Fraction) -> bool:
-    """Whether the time t is well within the limit on pieces, for phases that change at the rate θ."""
-    return 4 * theta * t < _STEPS * _MOST_PIECES
-
-
-def backlog_tail(
-    backlog: WorkAhead, law: Uniform | Pareto, end: Fraction, prec: Precision
-) -> Callable[[Fraction], Number]:
-    """For times below `end`, by Horner's rule: g_k = P(rest > t, k) + P(more than k) (1 − F) + F ∗ g_{k+1}."""
-    basis, terms = Basis(nodes_per_piece(prec), prec), len(backlog.begun)
-    kinks = sum_mesh(law, terms, end, basis.size, _MOST_PIECES)
-    edges = kinks and limited(refined(kinks, end, lambda _: float(_STEPS / backlog.theta)), _MOST_PIECES)
+def piecewise_delay(
+    work: WorkAhead, end: Fraction, lower: bool
+) -> Callable[[Fraction], tuple[Number, Number]]:
+    """Return the function that gives the tail below `end`, or the distribution function, and its rounding error."""
+    service, prec, (_, found_busy) = work.service, work.prec, work.by_age
+    basis = Basis(nodes_per_piece(prec), prec)
+    kinks = sum_mesh(service, len(found_busy), end, basis.size, _MOST_PIECES)
+    edges = kinks and limited(refined(kinks, end, lambda _: float(_STEPS / work.theta)), _MOST_PIECES)
     if not edges:
         raise OutOfBudget(f"more than {_MOST_PIECES:,} pieces of time")
-    g, convolve = Piecewise(basis, edges, _rests(backlog, law, edges, basis)), Convolution(law, basis)
-    more = tail_sums(backlog.begun + backlog.fresh)[1:]
-    for values, (left, right) in zip(g.values, pairwise(edges), strict=True):
-        tick()
-        earlier = g._replace(edges=edges[: edges.index(left) + 1])
-        values[:, :-1] += convolve(earlier, left, right - left)[:, 1:]
-        values[:, :-1] += np.outer(survival(law, left, right, basis), more)
-        if right - left > law.lowest:  # a service may start and end in this piece
-            own = convolve.weights(Fraction(0), right - left, right - left)
-            for k in reversed(range(terms - 1)):
-                values[:, k] += own @ values[:, k + 1]
-    tail = g._replace(values=g.values[..., 0].copy())
-    return lambda t: tail.at(t, prec.zeros(1))[0]
+    g, found = Piecewise(basis, edges, _rests(work, edges, basis)), found_busy + work.found_idle
+    if lower:  # beside it, the same without the subtraction, which sets the rounding error
+        g = g._replace(values=np.stack([found - g.values, found + g.values * 0], axis=2))
+    else:
+        for values, (left, right) in zip(g.values, pairwise(edges), strict=True):
+            values[:, :-1] += np.outer(survival(service, left, right, basis), tail_sums(found)[1:])
+        g = g._replace(values=g.values[:, :, None])
+    add_convolutions(service, g)
+    first, unit = (
+        g._replace(values=g.values[..., 0].copy()),
+        prec.roundings * max(prec.epsilon, prec.tolerance),
+    )
+
+    def probability(t: Fraction) -> tuple[Number, Number]:
+        value, *size = first.at(t, prec.zeros(1))[0]
+        return max(value, value * 0), unit * abs(sum(size))
+
+    return probability
 
 
-def _rests(backlog: WorkAhead, law: Uniform | Pareto, edges: Sequence[Fraction], basis: Basis) -> Array:
-    """[piece, node, k]: Σ_j a_jk ∫ Poisson(j; θu) (1 − F(t + u)) du, with the integral carried back from the end."""
-    prec, count = basis.prec, len(backlog.ages)
+def _rests(work: WorkAhead, edges: Sequence[Fraction], basis: Basis) -> Array:
+    """Return r_k = Σ_j a_jk ∫ Poisson(j; θu) (1 − F(t + u)) du as [piece, node, k], from the last piece back."""
+    prec, service, ages = basis.prec, work.service, work.by_age[0]
+    count = len(ages)
     near = min(count, 2 * poisson_reach(_STEPS, prec.depth))
     starts = np.append(prec.zeros(1), basis.nodes)[:, None]  # the left end, then the nodes
 
     @cache
     def poisson(width: Fraction) -> Array:
         """[start, point, j] at the Gauss points from each start to the right end, and at that end."""
-        means = (1 - starts) * np.append(basis.nodes, 1) * prec.number(backlog.theta * width)
+        means = (1 - starts) * np.append(basis.nodes, 1) * prec.number(work.theta * width)
         return poisson_table(means.ravel(), near, prec)[:, :near].reshape(*means.shape, near)
 
-    later = law.mixed_poisson(backlog.theta, count, prec, edges[-1])
-    later = age_weights(later, prec.number(backlog.theta))[:count]
-    rests = prec.zeros((len(edges) - 1, basis.size, len(backlog.begun)))
+    later = service.mixed_poisson(work.theta, count, prec, edges[-1])
+    later = age_weights(later, prec.number(work.theta))[:count]
+    rests = prec.zeros((len(edges) - 1, basis.size, ages.shape[1]))
     for piece, (left, right) in reversed(list(enumerate(pairwise(edges)))):
-        if law.highest is None or left < law.highest:
+        if service.highest is None or left < service.highest:
             tick()
             table, width = poisson(right - left), prec.number(right - left)
             offsets = (starts + (1 - starts) * basis.nodes) * width
-            lasting = law.survival_and_cdf(np.array([left] * len(starts)), offsets, prec)[0]
+            lasting = service.survival_and_cdf(np.array([left] * len(starts)), offsets, prec)[0]
             weights = table[:, -1, ::-1] @ sliding_window_view(np.append(prec.zeros(near - 1), later), near).T
             weights[:, :near] += ((lasting * (1 - starts) * width * basis.weights)[:, None] @ table[:, :-1])[
                 :, 0
             ]
-            later, rests[piece] = weights[0], weights[1:] @ backlog.ages
+            later, rests[piece] = weights[0], weights[1:] @ ages
     return rests
-
-
-def busy_tails(
-    model: Model, law: Uniform | Pareto, start: Array, times: list[Fraction], prec: Precision
-) -> list[Number]:
-    """A busy period is a transient from `start` [level, phase] in which the idle server takes no more jobs."""
-    chain, basis = level_chain(model, prec), Basis(nodes_per_piece(prec), prec)
-    if not (edges := time_mesh(law, chain.rate, max(times), basis.size, _MOST_PIECES)):
-        raise OutOfBudget(f"more than {_MOST_PIECES:,} pieces of time")
-    method = WholeCollocation if model.rejects_batches else Collocation
-    queue = method(law, chain, start, edges, basis, prec.tolerance**2, restarts=False)
-    values, errors = CollocationTransient(queue).law(times)
-    return list(map(Estimate, values[:, 1:].sum(axis=1), errors[:, 1:].sum(axis=1)))

@@ -1,100 +1,96 @@
-"""What the measures of delay need of the stationary queue length, from the solver that each model already has."""
+"""What the measures of delay need to know of the stationary queue, with a capacity and without one."""
 
 from abc import ABC, abstractmethod
-from functools import cache, cached_property
+from functools import cache
 
 from queuebook.models.model import Model
-from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.ladder import Estimate
 from queuebook.queues.embedded.batches import batch_reach, cut_batches
-from queuebook.queues.embedded.embedded_chain import EmbeddedChain
-from queuebook.queues.embedded.infinite_buffer import SemiMarkovQueue
-from queuebook.queues.embedded.ramaswami import summable_law
-from queuebook.queues.phase_type_batches import PhaseTypeBatchQueue
-from queuebook.queues.waits.work_ahead import WorkAhead, backlog
+from queuebook.queues.embedded.embedded_chain import embedded_chain
+from queuebook.queues.waits.work_ahead import WorkAhead
 
 
 class Stationary(ABC):
+    """The stationary queue at one server."""
+
     served: Number  # jobs a unit of time
-    idle: Array  # the share of time, in each phase
+    idle: Array  # the share of time for which the server is idle, in each phase
     periods: Number  # busy periods a unit of time
 
     def __init__(self, model: Model, prec: Precision) -> None:
-        self.model, self.prec, self.backlog = model, prec, cache(self._backlog)
+        self.model, self.prec, self.work_ahead = model, prec, cache(self._work_ahead)
 
     @property
     def busy(self) -> Number:
-        """The share of time."""
+        """The share of time for which the server is busy."""
         return self.served * self.model.service.moment(1, self.prec)
 
     @abstractmethod
-    def number_waiting(self) -> Estimate: ...
+    def number_waiting(self) -> Estimate:
+        """Return the mean number of jobs that are not yet in service."""
 
     @abstractmethod
-    def waiting_probability(self) -> Estimate: ...
+    def waiting_probability(self) -> Estimate:
+        """Return the share of admitted jobs that wait."""
 
     @abstractmethod
     def starts(self, levels: int, epoch: str) -> tuple[Model, Array, Estimate]:
-        """A model with bounded batches, the rates at which its services start up to `levels`, and P(N > levels)."""
+        """Return a model with bounded batches, the rates at which services start up to `levels`, and P(N > levels)."""
 
-    def _backlog(self, what: str, levels: int) -> WorkAhead:
-        """Of "waiting", "sojourn" or "workload". A job finds n ahead as often as a departure leaves n behind."""
+    def _work_ahead(self, what: str, levels: int) -> WorkAhead:
+        """For "waiting", "sojourn" or "workload". A job finds n ahead as often as a departure leaves n behind."""
         self.prec.roundings = max(self.prec.roundings, 2 * levels)
         model, starts, beyond = self.starts(levels, "time" if what == "workload" else "departure")
         if what == "workload":
-            found = backlog(model, starts, None, self.prec)
-        else:
-            found = backlog(model, starts / self.served, self.idle / self.served, self.prec)
-        found = found._replace(beyond=beyond.value, error=beyond.error)
-        return found.with_own_service() if what == "sojourn" else found
+            return WorkAhead(model, starts, None, False, beyond, self.prec)
+        return WorkAhead(
+            model, starts / self.served, self.idle / self.served, what == "sojourn", beyond, self.prec
+        )
 
 
 class FiniteBuffer(Stationary):
+    """The queue with a capacity, from its embedded chain."""
+
     def __init__(self, model: Model, prec: Precision) -> None:
-        assert model.capacity is not None
-        super().__init__(cut_batches(model, model.capacity, prec).model, prec)
-        self.long_run = EmbeddedChain(self.model, prec)
-        v = self.long_run.rates.v
-        self.served, self.idle, self.periods = v[1:].sum(), v[0] @ self.long_run.idle_time, v[0].sum()
+        self.chain = embedded_chain(model, prec)
+        super().__init__(self.chain.model, prec)
+        v = self.chain.rates.v
+        self.served, self.idle, self.periods = v[1:].sum(), self.chain.idle, v[0].sum()
 
     def number_waiting(self) -> Estimate:
-        return Estimate(self.long_run.law[1:] @ range(self.long_run.N), 0)
+        return Estimate(self.chain.at_any_time[1:] @ range(self.chain.N), 0)
 
     def waiting_probability(self) -> Estimate:
-        return Estimate(self.long_run.departure_law[1:].sum(), 0)
+        return Estimate(self.chain.at_departures[1:].sum(), 0)
 
     def starts(self, levels: int, epoch: str) -> tuple[Model, Array, Estimate]:
-        """The workload is 0 while the buffer is full, and no departure leaves it so."""
-        law = self.long_run.law if epoch == "time" else self.long_run.departure_law
-        return self.model, self.long_run.rates.v[: levels + 1], Estimate(law[levels + 1 : -1].sum(), 0)
+        """The top level is left out: the workload is 0 while the buffer is full, and no departure leaves it so."""
+        beyond = self.chain.lengths(epoch)[levels + 1 : -1].sum()
+        return self.model, self.chain.rates.v[: levels + 1], Estimate(beyond, 0)
 
 
 class InfiniteBuffer(Stationary):
-    def __init__(self, model: Model, prec: Precision) -> None:
-        super().__init__(model, prec)
-        self.served = model.arrivals.rate(prec)
-        self._lengths = cache(lambda levels: summable_law(self._bounded.chain, levels + 1))
-        self._rounding = 16 * max(prec.epsilon, prec.tolerance)  # of a difference; two runs may share it
-        self.queue: SemiMarkovQueue | PhaseTypeBatchQueue
-        if model.arrivals.batches and isinstance(model.service, PhaseType):
-            self.queue = PhaseTypeBatchQueue(model, prec)
-            self.idle = self.queue.chain.empty
-        else:
-            self.queue = self._bounded
-            self.idle = self.queue.chain.idle * self.served
-        phase_at_busy_start = prec.array(model.arrivals.batch_moves.sum(axis=1))
-        self.periods = (self.idle.reshape(-1, len(phase_at_busy_start)) @ phase_at_busy_start).sum()
+    """The queue with no capacity. Phase-type batches are cut where the rest is far below the rounding."""
 
-    @cached_property
-    def _bounded(self) -> SemiMarkovQueue:
-        """Phase-type batches are cut where the rest is far below the rounding."""
-        largest = batch_reach(self.model.arrivals, self.prec.depth + 5 * float(self.prec.jitter))
-        return SemiMarkovQueue(cut_batches(self.model, largest, self.prec).model, self.prec)
+    def __init__(self, model: Model, prec: Precision) -> None:
+        # Imported late, so that a queue with a capacity starts quickly.
+        from queuebook.queues.embedded.infinite_buffer import SemiMarkovQueue
+        from queuebook.queues.embedded.ramaswami import Ramaswami
+
+        super().__init__(model, prec)
+        largest = batch_reach(model.arrivals, prec.depth + 5 * float(prec.jitter))
+        self.solver = SemiMarkovQueue(cut_batches(model, largest, prec).model, prec)
+        self._lengths = cache(lambda levels: Ramaswami(self.solver.chain, levels + 1, closed=False))
+        self._rounding = 16 * max(prec.epsilon, prec.tolerance)  # of a difference, which two runs may share
+        self.served = model.arrivals.rate(prec)
+        self.idle = self.solver.chain.idle * self.served
+        batch_rates = prec.array(model.arrivals.batch_moves.sum(axis=1))
+        self.periods = (self.idle.reshape(-1, len(batch_rates)) @ batch_rates).sum()
 
     def number_waiting(self) -> Estimate:
-        jobs, error = map(self.prec.number, self.queue.mean_queue_length(Question("mean_queue_length"))[0])
+        jobs, error = map(self.prec.number, self.solver.mean_queue_length(Question("mean_queue_length"))[0])
         return Estimate(jobs - self.busy, error + self._rounding * jobs)
 
     def waiting_probability(self) -> Estimate:
@@ -107,9 +103,10 @@ class InfiniteBuffer(Stationary):
     def starts(self, levels: int, epoch: str) -> tuple[Model, Array, Estimate]:
         if not levels:
             return self.model, self.idle[None], Estimate(self.busy, 0)
-        law = self._lengths(levels)
-        return self._bounded.model, law.starts[: levels + 1] * self.served, law.tail(levels, epoch)
+        lengths = self._lengths(levels)
+        return self.solver.model, lengths.starts[: levels + 1] * self.served, lengths.tail(levels, epoch)
 
 
-def steady(model: Model, prec: Precision) -> Stationary:
+def stationary_queue(model: Model, prec: Precision) -> Stationary:
+    """Return the stationary queue of a model."""
     return (InfiniteBuffer if model.capacity is None else FiniteBuffer)(model, prec)

@@ -1,40 +1,41 @@
-"""Constant and discrete service, whose sums are atoms. Places are exact and no term is negative."""
+"""Waits with constant or discrete service, as finite sums over the values that whole services can add up to.
 
-import math
+The work ahead exceeds t if the whole services do; or if they come to a sum x ≤ t, and the service under way,
+of length v, is younger than v − (t − x). So
+
+    P(X > t) = P(sum > t) + Σ_v p_v Σ_x Σ_k P(k services come to x) Σ_j a_jk ∫ Poisson(j; θu) du,
+
+with the integral up to that age, and the a_jk of `work_ahead`. The sums are exact integers and no term is
+negative. The method fails for values that have millions of different sums below t.
+"""
+
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
+from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from queuebook.models.distributions import Discrete
-from queuebook.models.model import Model
+from queuebook.models.distributions import Distribution
 from queuebook.numerics.arithmetic import Array, Number, Precision
+from queuebook.numerics.markov import tail_sums
 from queuebook.numerics.poisson import poisson_table
-from queuebook.numerics.uniformization import CountingChain
 from queuebook.numerics.watch import OutOfBudget, tick
-from queuebook.queues.embedded.level_reduction import arrival_reach
-from queuebook.queues.embedded.service_blocks import service_blocks
-from queuebook.queues.embedded.whole_admission import near_top, spread_admitted
 from queuebook.queues.waits.work_ahead import WorkAhead, age_weights
 
 _MOST_SUMS = 3_000_000
 _HELD = 4_000_000  # probabilities that are kept for the times near the last one
+_CHUNK = 32  # numbers of services whose probabilities go into one matrix product
+_STIFF = 500  # steps of uniformization that cost as much as one integral by doubling
 
 
-def cells(law: Discrete) -> int:
-    """Multiples of the values' common divisor in the longest."""
-    return max(Sums(law, 0, Fraction(0)).lengths)
-
-
-class Sums:
+class ServiceSums:
     """The values up to `end` that `terms` services or fewer can add up to, as multiples of `step`."""
 
-    def __init__(self, law: Discrete, terms: int, end: Fraction) -> None:
-        unit = math.lcm(*(value.denominator for value in law.values))
-        self.law, self.step = law, Fraction(math.gcd(*(int(value * unit) for value in law.values)), unit)
-        self.lengths = [int(value / self.step) for value in law.values]
+    def __init__(self, service: Distribution, terms: int, end: Fraction) -> None:
+        self.service, self.step = service, service.span
+        self.lengths = [int(value / self.step) for value, _ in service.atoms]
         self.last = min(end // self.step, terms * max(self.lengths))
         self.places = np.zeros(1, np.int64 if self.last + max(self.lengths) < 2**61 else object)
         for length in self.lengths:
@@ -53,141 +54,132 @@ class Sums:
             )
 
     def upto(self, t: Fraction) -> int:
-        """How many are at most t."""
+        """Return how many of the sums are at most t."""
         return int(np.searchsorted(self.places, max(-1, min(t // self.step, self.last)), side="right"))
 
-    def moves(self, length: int) -> tuple[Array, Array]:
-        """The indices of the sums that lead to another with one more service, and of those."""
-        targets = np.minimum(np.searchsorted(self.places, self.places + length), len(self.places) - 1)
-        sources = np.flatnonzero(self.places[targets] == self.places + length)
-        return sources, targets[sources]
+    def _successors(self, length: int) -> Array:
+        """Return, for each sum, the index of the one that this service leads to; past the end, the number of sums."""
+        targets = np.searchsorted(self.places, self.places + length)
+        known = self.places[np.minimum(targets, len(self.places) - 1)] == self.places + length
+        return np.where(known, targets, len(self.places))
 
-    def laws(self, terms: int, prec: Precision) -> Iterator[tuple[int, Array, Number]]:
-        """For k = 0 … `terms` services: a first index, the probabilities from it on, and P(sum > end)."""
-        first, law, over = 0, prec.zeros(1) + 1, prec.number(0)
+    def distributions(self, prec: Precision) -> Iterator[tuple[Array, Array]]:
+        """Yield, for 0, 1, 2, … services, the indices of the sums that they can reach and the probabilities.
+
+        The index after the last sum stands for all that lie past the end.
+        """
+        past, live, chances = len(self.places), np.zeros(1, int), prec.zeros(1) + 1
         moves = [
-            (prec.number(p), n, *self.moves(n))
-            for n, p in zip(self.lengths, self.law.probabilities, strict=True)
+            (prec.number(p), self._successors(n))
+            for n, (_, p) in zip(self.lengths, self.service.atoms, strict=True)
         ]
-        yield first, law, over
-        for k in range(1, terms + 1):
+        total, reached = prec.zeros(past + 1), np.zeros(past + 1, bool)
+        while True:
             tick()
-            low, high = np.searchsorted(
-                self.places, [min(k * n, self.last + 1) for n in (min(self.lengths), max(self.lengths))]
-            )
-            after = prec.zeros(min(high + 1, len(self.places)) - low)
-            for p, length, sources, targets in moves if len(law) else ():
-                live = slice(*np.searchsorted(sources, [first, first + len(law)]))
-                after[targets[live] - low] += p * law[sources[live] - first]
-                over = (
-                    over
-                    + p
-                    * law[max(0, np.searchsorted(self.places, self.last - length, "right") - first) :].sum()
-                )
-            first, law = low, after
-            yield first, law, over
+            yield live, chances
+            inside = np.searchsorted(live, past)
+            total[past], reached[past] = chances[inside:].sum(), True
+            for p, successors in moves:
+                targets = successors[live[:inside]]
+                within = targets < past
+                total[past] += p * chances[:inside][~within].sum()
+                total[targets[within]] += p * chances[:inside][within]
+                reached[targets] = True
+            live = np.flatnonzero(reached)
+            chances, total[live], reached[live] = total[live], prec.number(0), False
 
 
 class _Window(NamedTuple):
-    """What gives the tail at the times from `low` to `high`."""
+    """What gives the probability at the times from `low` to `high`."""
 
     low: Fraction
     high: Fraction
-    sums: Sums
-    later: Array  # [i]: the chance that the whole services come to the sum i or more
-    first: int
-    ages: Array  # [j, i − first]: Σ_k a_jk P(k services come to the sum i)
+    masses: Array  # [i]: the chance that the whole services come to the sum i or more; if `lower`, to less
+    near: Array  # the indices of the sums within a service of those times
+    rows: Array  # for each of them: Σ_k P(k services come to it) a_jk by j; or if `stiff`, those chances by k
 
 
-class BacklogTail:
-    """P(X > t): the whole services outlast t, or they come to a sum just below it and the rest makes up the gap."""
+class DiscreteDelay:
+    """The tail of the work ahead at times below `end`, or its distribution function if `lower`."""
 
-    def __init__(self, backlog: WorkAhead, law: Discrete, end: Fraction, prec: Precision) -> None:
-        self.backlog, self.law, self.end, self.prec = backlog, law, end, prec
+    def __init__(self, work: WorkAhead, end: Fraction, lower: bool) -> None:
+        self.work, self.service, self.end, self.lower, self.prec = work, work.service, end, lower, work.prec
+        self.sums = ServiceSums(self.service, len(work.found_idle), end)
         self.window: _Window | None = None
+        gaps = len(self.service.atoms) * (1 + min(len(self.sums.places), max(self.sums.lengths)))
+        self.stiff = not work.model.rejects_batches and work.theta * self.service.breaks[-1] > _STIFF * gaps
+        self._younger_than = cache(work.younger_than)
 
-    def __call__(self, t: Fraction) -> Number:
+    def __call__(self, t: Fraction) -> tuple[Number, Number]:
+        """Return the probability at t, and the rounding error of its one subtraction."""
         if not (self.window and self.window.low <= t <= self.window.high):
             self.window = self._around(t)
-        prec, theta, (_, _, sums, later, first, ages) = self.prec, self.backlog.theta, self.window
-        total, stop = later[sums.upto(t)], sums.upto(t)
-        for value, p in self.law.atoms:
-            if (start := sums.upto(t - value)) < stop:
-                origin = int(sums.places[start])  # an exact gap keeps its digits when it is tiny
-                gaps = prec.array(sums.places[start:stop] - origin) * prec.number(theta * sums.step)
-                means = gaps + prec.number(theta * (origin * sums.step + value - t))
-                weights = age_weights(poisson_table(means, len(ages), prec), prec.number(theta))[:, :-1]
-                total += prec.number(p) * (weights.T * ages[:, start - first : stop - first]).sum()
-        return total
+        prec, sums, (_, _, masses, near, rows) = self.prec, self.sums, self.window
+        whole, rests = masses[sums.upto(t)], prec.number(0)
+        for value, p in self.service.atoms:
+            start, stop = np.searchsorted(near, [sums.upto(t - value), sums.upto(t)])
+            if start < stop:
+                rests += prec.number(p) * (self._early(near[start:stop], t - value) * rows[start:stop]).sum()
+        if self.lower:
+            return max(whole - rests, whole * 0), prec.roundings * max(prec.epsilon, prec.tolerance) * whole
+        return whole + rests, 0
+
+    def _early(self, indices: Array, origin: Fraction) -> Array:
+        """Return the weights of the rows for the jobs that came while the service was younger than sum − `origin`."""
+        prec, places, step, theta = self.prec, self.sums.places[indices], self.sums.step, self.work.theta
+        if self.stiff:
+            return np.stack([self._younger_than(int(place) * step - origin) for place in places])
+        first = int(places[0])  # an exact gap keeps its digits when it is tiny
+        means = prec.zeros(1) + (places - first).astype(prec.dtype) * prec.number(theta * step)
+        table = poisson_table(
+            means + prec.number(theta * (first * step - origin)), len(self.work.by_age[0]), prec
+        )
+        return age_weights(table, prec.number(theta))[:, :-1]
 
     def _around(self, t: Fraction) -> _Window:
-        (_, ages, begun, fresh, *_), prec, longest = self.backlog, self.prec, max(self.law.values)
-        sums = Sums(self.law, len(begun), self.end)
-        share = Fraction(_HELD // (1 if prec.hardware else 100), 2 * max(ages.shape) * len(sums.places))
+        prec, sums, work = self.prec, self.sums, self.work
+        if self.stiff:
+            found_busy = sum(prec.number(p) * self._younger_than(value) for value, p in self.service.atoms)
+            ages = prec.eye(len(work.found_idle))
+        else:
+            ages, found_busy = work.by_age
+        share = Fraction(_HELD // (1 if prec.hardware else 100), 2 * len(ages) * len(sums.places))
         low, high = t - share * self.end, min(self.end, t + share * self.end)
-        first, stop = sums.upto(low - longest), sums.upto(high)
-        masses, near = prec.zeros(len(sums.places) + 1), {}
-        for k, (start, law, over) in enumerate(sums.laws(len(begun) - 1, prec)):
-            masses[start : start + len(law)] += (begun[k] + fresh[k]) * law
-            masses[-1] += (begun[k] + fresh[k]) * over
-            if (left := max(first, start)) < (right := min(stop, start + len(law))):
-                near[k] = prec.zeros(stop - first)
-                near[k][left - first : right - first] = law[left - start : right - start]
-        table = (
-            ages[:, list(near)] @ np.stack([*near.values()])
-            if near
-            else prec.zeros((len(ages), stop - first))
+        first, stop = sums.upto(low - self.service.breaks[-1]), sums.upto(high)
+        masses, rows = prec.zeros(len(sums.places) + 1), prec.zeros((stop - first, len(ages)))
+        used, distributions = (
+            np.zeros(stop - first, bool),
+            enumerate(zip(work.found_idle + found_busy, sums.distributions(prec), strict=False)),
         )
-        return _Window(low, high, sums, np.cumsum(masses[::-1])[::-1], first, table)
+        while chunk := list(islice(distributions, _CHUNK)):
+            near = []
+            for k, (mass, (live, chances)) in chunk:
+                masses[live] += mass * chances
+                inside = slice(*np.searchsorted(live, [first, stop]))
+                if inside.start < inside.stop:
+                    near.append((k, live[inside] - first, chances[inside]))
+            if near:  # one product for the chunk, on the sums that it reaches
+                columns = np.unique(np.concatenate([live for _, live, _ in near]))
+                table = prec.zeros((len(columns), len(near)))
+                for i, (_, live, chances) in enumerate(near):
+                    table[np.searchsorted(columns, live), i] = chances
+                rows[columns] += table @ ages[:, [k for k, _, _ in near]].T
+                used[columns] = True
+        masses = np.append(masses[:1] * 0, np.cumsum(masses)) if self.lower else tail_sums(masses)
+        return _Window(low, high, masses, first + np.flatnonzero(used), rows[used])
 
 
 def atoms(
-    fresh: Array, law: Discrete, low: Fraction, high: Fraction, prec: Precision
+    found_idle: Array, service: Distribution, low: Fraction, high: Fraction, prec: Precision
 ) -> list[tuple[Fraction, Number]]:
-    """The atoms in (low, high] of k whole services, taken with the chance `fresh[k]`."""
-    terms = int(max(np.flatnonzero(fresh), default=0))
-    sums = Sums(law, terms, high)
-    masses = prec.zeros(len(sums.places))
-    for weight, (first, chances, _) in zip(fresh, sums.laws(terms, prec), strict=False):
-        masses[first : first + len(chances)] += weight * chances
+    """Return the atoms in (low, high] of k whole services, taken with the probability `found_idle[k]`."""
+    terms = int(max(np.flatnonzero(found_idle), default=0))
+    sums = ServiceSums(service, terms, high)
+    masses = prec.zeros(len(sums.places) + 1)
+    for weight, (live, chances) in zip(found_idle[: terms + 1], sums.distributions(prec), strict=False):
+        masses[live] += weight * chances
     return [
-        (int(sums.places[i]) * sums.step, masses[i]) for i in np.flatnonzero(masses) if i >= sums.upto(low)
-    ]
-
-
-def busy_tails(
-    model: Model, law: Discrete, start: Array, times: list[Fraction], prec: Precision
-) -> list[Number]:
-    """The queue at each sum of services, from `start` [level, phase], for as long as it has not been empty.
-
-    Sums that lie within the shortest service of each other cannot lead to each other, and go together.
-    """
-    sums, chain = (
-        Sums(law, max(times) // min(law.values) + 1, max(times)),
-        CountingChain(model.arrivals.D, prec),
-    )
-    # A long busy period has about one job a service, however light the load.
-    band = min(len(start), arrival_reach(model, float(max(law.values) + 2 / chain.rate), prec.depth + 5))
-    services = []
-    for (value, p), length in zip(law.atoms, sums.lengths, strict=True):
-        constant = Discrete((value,), (Fraction(1),))
-        top = near_top(replace(model, service=constant), band, prec)
-        blocks = service_blocks(chain, constant, band).completed
-        services.append((prec.number(p), length, blocks, top and top.completed))
-    pending, masses, first = {0: start}, prec.zeros(len(sums.places)), 0
-    while first < len(masses):
-        tick()
-        stop = int(np.searchsorted(sums.places, sums.places[first] + min(sums.lengths)))
-        places = sums.places[first:stop].tolist()
-        x = np.stack([pending.pop(place) for place in places])
-        masses[first:stop], first = x.sum(axis=(1, 2)), stop
-        for chance, length, blocks, top_blocks in services:
-            y = chance * spread_admitted(x, blocks, top_blocks)
-            y = np.concatenate([y[:, :1] * 0, y[:, 2:], y[:, :1] * 0], axis=1)
-            for place, state in zip(places, y, strict=True):
-                pending[place + length] = pending.get(place + length, 0) + state
-    prec.roundings = max(prec.roundings, int(max(times) / min(law.values)))
-    return [
-        sum(prec.number(p) * masses[sums.upto(t - v) : sums.upto(t)].sum() for v, p in law.atoms)
-        for t in times
+        (int(sums.places[i]) * sums.step, masses[i])
+        for i in np.flatnonzero(masses[:-1])
+        if i >= sums.upto(low)
     ]

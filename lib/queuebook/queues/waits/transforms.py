@@ -1,4 +1,9 @@
-"""1 − E e^{−sX} for a wait, a sojourn or the workload."""
+"""The Laplace–Stieltjes transforms of the wait, the sojourn and the workload X.
+
+Each function returns a `Transform` for `Inverse`: the complement 1 − E e^{−sX}, whose inverse is the tail.
+Given a time `lower_until`, it returns E e^{−sX} itself instead, with the relative accuracy that a tiny value
+of the distribution function needs up to that time.
+"""
 
 from fractions import Fraction
 from functools import cache
@@ -7,71 +12,103 @@ import numpy as np
 
 from queuebook.models.arrivals import Arrivals
 from queuebook.models.distributions import Distribution, require_positive
-from queuebook.numerics.arithmetic import Array, Precision
+from queuebook.models.model import Model
+from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental
+from queuebook.queues.embedded.departure_chain import one_minus_load
 from queuebook.queues.residuals import residual_terms, residual_weights, runs_backwards
 from queuebook.queues.waits.inverse import Transform
 from queuebook.queues.waits.work_ahead import WorkAhead
 
 
-def of_backlog(backlog: WorkAhead, law: Distribution, source: Precision, prec: Precision) -> Transform:
-    """Of Σ_k f(s)ᵏ (fresh_k + Σ_j a_jk c_j(s)), without the mass `beyond`, for a backlog in `source`."""
-    kept = 1 + int(max(np.flatnonzero(backlog.begun + backlog.fresh), default=0))
-    ages, fresh = (
-        x[..., :kept] if source is prec else prec.array(x[..., :kept]) for x in (backlog.ages, backlog.fresh)
+def with_capacity(work: WorkAhead, lower_until: Fraction | None, prec: Precision) -> Transform:
+    """Return the transform from the work ahead, which may have been computed in another arithmetic.
+
+    E e^{−sX} is Σ_k f(s)ᵏ (found_idle_k + Σ_j a_jk c_j(s)), where `residuals` gives the c_j.
+    """
+    (ages, found_busy), found_idle, service, source = work.by_age, work.found_idle, work.service, work.prec
+    kept, count = 1 + int(max(np.flatnonzero(found_busy + found_idle), default=0)), len(ages)
+    ages, found_idle = (
+        x[..., :kept] if source is prec else prec.array(x[..., :kept]) for x in (ages, found_idle)
     )
-    theta, count = prec.number(backlog.theta), len(ages)
+    theta, beyond = prec.number(work.theta), prec.number(work.beyond.value)
 
     @cache
     def table(terms: int) -> Array:
         with source:
-            gamma = law.mixed_poisson(backlog.theta, terms, source)
+            gamma = service.mixed_poisson(work.theta, terms, source)
         return prec.array(gamma)
 
-    total = fresh.sum() + (1 - np.cumsum(table(count)[:count])) @ ages.sum(axis=1) / theta
+    @cache
+    def total() -> Number:
+        return beyond + found_idle.sum() + (1 - np.cumsum(table(count)[:count])) @ ages.sum(axis=1) / theta
 
-    def complement(s: Array, tilt: Fraction) -> Array:
-        f, gap = 1 - law.one_minus_lst(s, prec, tilt), prec.number(tilt) - s[None]
-        terms = (
-            residual_terms(count, table(count)[count], prec)
-            if runs_backwards(gap, count, theta).any()
-            else count
-        )
+    def transform(s: Array, tilt: Fraction) -> Array:
+        if lower_until:
+            f = _small_transform(service, s, tilt, lower_until, prec)
+        else:
+            f = 1 - service.one_minus_lst(s, prec, tilt)
+        gap, terms = prec.number(tilt) - s[None], count
+        if runs_backwards(gap, count, theta).any():
+            terms = residual_terms(count, table(count)[count], prec)
         powers = np.cumprod(np.vstack([f * 0 + 1, np.tile(f, (kept - 1, 1))]), axis=0)
         rests = residual_weights(table(terms)[None, :terms], f, gap, count, theta)[:, 0]
-        return total - fresh @ powers - (ages @ powers * rests).sum(axis=0)
+        direct = found_idle @ powers + (ages @ powers * rests).sum(axis=0)
+        return direct if lower_until else total() - direct
 
-    return complement
+    return transform
 
 
-def of_unlimited(arrivals: Arrivals, law: Distribution, idle: Array, what: str, prec: Precision) -> Transform:
-    """With no capacity the workload has v(s) (sI + D(f(s))) = s p_0, and a job's wait v(s) Γ(f(s)) 1/λ.
+def _small_transform(
+    service: Distribution, s: Array, tilt: Fraction, end: Fraction, prec: Precision
+) -> Array:
+    """Return f(s − tilt) for a tilt below 0, with the relative accuracy that times up to `end` need."""
+    if -tilt * end > 4000:
+        raise FloatingPointError("the contour is too far to the right")
+    return service.transform(s - prec.number(tilt), prec.deepened(float(-tilt * end)))
 
-    Here p_0 is `idle`, and D(z) = Σ D_b zᵇ = D(1) − (1 − z) Γ(z), so that Γ counts a job's place in its batch.
+
+def without_capacity(
+    model: Model, idle: Array, what: str, lower_until: Fraction | None, prec: Precision
+) -> Transform:
+    """Return the transform from the matrix Pollaczek–Khinchine equation v(s) (sI + D(f(s))) = s p_0.
+
+    Here v(s) belongs to the workload, by phase, and p_0 is `idle`. A job's wait has v(s) Γ(f(s)) 1/λ, where
+    D(z) = Σ D_b zᵇ = D(1) − (1 − z) Γ(z), so that Γ counts the job's place in its batch.
     """
+    assert isinstance(service := model.service, Distribution)
+    arrivals, idle = model.arrivals, prec.array(idle)
     moves, rate = prec.array(arrivals.D[0] + arrivals.batch_moves), arrivals.rate(prec)
-    idle = prec.array(idle)
-    idle = idle if prec.hardware else idle / idle.sum() * (1 - rate * law.moment(1, prec))
+    idle = idle if prec.hardware else idle / idle.sum() * one_minus_load(model, prec)
 
-    def complement(s: Array, tilt: Fraction) -> Array:
-        gone, z = law.one_minus_lst(s, prec, tilt), s[:, None] - prec.number(tilt)
+    def transform(s: Array, tilt: Fraction) -> Array:
+        z = s[:, None] - prec.number(tilt)
+        complement = (
+            service.one_minus_lst(z[:, 0], prec) if lower_until else service.one_minus_lst(s, prec, tilt)
+        )
         probing = len(s) == 1 and prec.real(z[0, 0]) < 0 and not prec.imag(s[0])
-        places = _places(arrivals, 1 - gone, probing, prec)
-        leaving = gone[:, None, None] * places
+        places = _places(arrivals, 1 - complement, probing, prec)
+        leaving = complement[:, None, None] * places
         inverse = fundamental(moves - leaving, leaving.sum(axis=-1) - z)
         if probing:
             require_positive(prec.real(inverse))
         v = -z * (idle @ inverse)
-        if what == "workload":
-            return 1 - v.sum(axis=-1)
-        wait = (v * places.sum(axis=-1)).sum(axis=-1) / rate
-        return 1 - wait + wait * gone * (what == "sojourn")
+        direct = v.sum(axis=-1) if what == "workload" else (v * places.sum(axis=-1)).sum(axis=-1) / rate
+        if lower_until:
+            return (
+                direct * _small_transform(service, s, tilt, lower_until, prec)
+                if what == "sojourn"
+                else direct
+            )
+        return 1 - direct + direct * complement if what == "sojourn" else 1 - direct
 
-    return complement
+    return transform
 
 
 def _places(arrivals: Arrivals, z: Array, probing: bool, prec: Precision) -> Array:
-    """Γ(z) = Σ_b D_b (1 + z + … + zᵇ⁻¹) as [z, phase, phase]. If `probing`, z is real and Γ must converge."""
+    """Return Γ(z) = Σ_b D_b (1 + z + … + zᵇ⁻¹) as [z, phase, phase]. If `probing`, z is real and Γ must
+    converge.
+    """
     total, partial_sum = prec.zeros((1, 1, 1)), z * 0
     for size in range(1, max(arrivals.D) + 1):
         partial_sum = 1 + z * partial_sum
