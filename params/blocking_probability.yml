@@ -14,7 +14,7 @@ capacity: # replaces the model's; left empty, the model's own
 horizon: 120 # of the transient plots, in mean service times
 buffers: [1, 2, 5, 9, 10, 11, 15, 20, 30, 50, 75, 100]
 loads: [0.3, 0.5, 0.8, 1.2]
-second_arrivals: # long quiet spells and long bursts; it is rescaled to the rate of the first
+second_arrivals: # long quiet periods and long bursts; it is rescaled to the rate of the first
   kind: bmap
   D0: [[-30.1, 0.1], [0.4, -200.4]]
   D1: [[20, 0], [0, 20]]

@@ -1,4 +1,6 @@
+- source: A. Chydzinski, On the blocking probability in batch Markovian arrival queues, doi:10.1016/j.micpro.2007.07.001
 - where: Example 1
+  restates: yes
   rows:
     rate:
       quantity: arrival rate of jobs

@@ -1,22 +1,26 @@
+- source: A. Chydzinski, Buffer overflow period in a batch-arrival queue with autocorrelated arrivals, 2013
 - where: (36)
   verdict: reproduced
+  restates: yes
   rows:
     rate: {quantity: arrival rate of jobs, printed: 1}
 - where: (37)
+  restates: yes
   verdict: reproduced
   rows:
     batch rate: {quantity: arrival rate of batches, printed: 0.125}
 - where: Section 6
   verdict: reproduced
   rows:
-    batch size: {quantity: mean batch size, printed: 8}
-    load: {quantity: offered load, printed: 1}
+    batch size: {quantity: mean batch size, printed: 8, restates: yes}
+    load: {quantity: offered load, printed: 1, restates: yes}
     atom:
       quantity: position of the atom of the first overflow period for b = 10
       printed: 1
-      note: Located from what the density lacks of the mean and of the total probability.
+      note: Located from the mean and the density, without assuming where it is.
 - where: Table 1
   quantity: autocorrelation at lag {}
+  restates: yes
   verdict: reproduced
   rows:
     lag 1: -0.264
@@ -26,6 +30,8 @@
     lag 5:
       printed: -0.1183
       verdict: differs
+      finding: The autocorrelation at lag 5 in Table 1 is off in its fourth decimal, probably by a slip of the pen
+      section: The correlation at lag 5
       note: >-
         The only entry with four decimals; its first three are right, and the fourth is probably a slip, since
         the rounding of the printed rates is too small to explain it. Differentiating the joint transform of two
@@ -56,14 +62,14 @@
     w 2: 0.103178
     w 3: 0.811837
 - where: Section 6, on Fig. 6
+  restates: yes
   rows:
     lowest load:
       quantity: load at the lowest arrival rate, 0.2
       printed: 0.1
       verdict: differs
-      note: >-
-        With a service time of 1 the load equals the rate, so one of 0.1 and 0.2 is a misprint.
-        Counting the arrivals during one service confirms our value, and so does a simulation.
+      finding: The text on Figure 6 gives 0.2 as the lowest arrival rate and 0.1 as the lowest load, but with a service time of 1 they are equal
+      section: The lowest load of Figure 6
     highest load:
       quantity: load at the highest arrival rate, 5
       printed: 5

@@ -1,4 +1,4 @@
-"""What the notebook on the blocking probability needs to make variants of its queue."""
+"""Two ways to make variants of a queue, for the notebook on the blocking probability."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -13,7 +13,7 @@ from queuebook.reading.model.arrivals import read_arrivals
 
 
 def read_blocks(arrivals: Any, where: str) -> list[sp.Matrix]:
-    """D_0, D_1, … of arrivals that are written as in a model file."""
+    """Return the matrices D_0, D_1, … of arrivals that are written as in a model file."""
     found = read_arrivals(arrivals, [], where)
     if found.batches:
         raise InputError(f"{where}: this notebook needs Markovian arrivals in batches of bounded size")
@@ -21,5 +21,5 @@ def read_blocks(arrivals: Any, where: str) -> list[sp.Matrix]:
 
 
 def with_constant_service(model: Model, time: Fraction) -> Model:
-    """The same queue, with every service taking that time."""
+    """Return the same queue, with every service taking that time."""
     return replace(model, service=Discrete((time,), (Fraction(1),)))

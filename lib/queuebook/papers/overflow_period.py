@@ -1,4 +1,4 @@
-"""What the notebook on the overflow period needs of a model, besides its blocks."""
+"""Two properties of a model that the notebook on the overflow period needs."""
 
 from fractions import Fraction
 from typing import Any
@@ -12,13 +12,13 @@ from queuebook.recursions.matrices import to_mpmath
 
 
 def service_density(model: Model, t: Any) -> float:
-    """The density of the service time just to the right of t, atoms aside."""
+    """Return the density of the service time just to the right of t, leaving out any atoms."""
     assert isinstance(model.service, Law)
     with Precision(17) as prec:
         return float(model.service.density(Fraction(t), prec))
 
 
 def starting_phases(model: Model) -> mpmath.matrix:
-    """The row v: the law of the phase at time 0, which is the stationary one unless the model names a phase."""
+    """Return the distribution of the phase at time 0 as a row: the stationary one, unless the model names a phase."""
     with Precision(17) as prec:
         return to_mpmath(model.start_phases(prec))
