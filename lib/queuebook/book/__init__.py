@@ -6,12 +6,13 @@ from queuebook.book.cross_checks import add_simulated, add_solved
 from queuebook.book.display import say
 from queuebook.book.figures import draw_queue, show
 from queuebook.book.formulas import ClosedForm
+from queuebook.book.numbers import nonnegative, number, points, positive
 from queuebook.book.paper import Paper
 from queuebook.book.parameters import switch
 from queuebook.book.tables import Table
 from queuebook.figures import figure
 from queuebook.measures.requests import ask, own_model
-from queuebook.reading.values.checked import integer, listed, nonnegative, number, points, positive, word
+from queuebook.reading.values.checked import integer, listed, word
 from queuebook.sketch import Sketch
 
 __all__ = [
