@@ -45,6 +45,7 @@ class Kernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
+        """The command that starts a kernel in this interpreter."""
         # -P: a user's file in the working folder must not shadow a module that the kernel needs.
         command = [sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"]
         return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python")
