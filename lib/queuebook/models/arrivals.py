@@ -31,9 +31,11 @@ class PhaseTypeBatch:
 
     @cached_property
     def exits(self) -> Array:
+        """The column t = 1 − T1: the probability that a job is the last of its batch."""
         return 1 - self.T.sum(axis=1)
 
     def mean_size(self, prec: Precision) -> Number:
+        """Return the mean size of a batch, α (I − T)⁻¹ 1."""
         return (prec.array(self.alpha) @ fundamental(prec.array(self.T), prec.array(self.exits))).sum()
 
 
@@ -51,15 +53,17 @@ class Arrivals:
 
     @property
     def phases(self) -> int:
+        """The number of phases."""
         return len(self.D[0])
 
     @property
     def letter(self) -> str:
+        """The first letter of Kendall's notation."""
         return _LETTERS.get(self.kind, self.kind.upper())
 
     @cached_property
     def batch_moves(self) -> Array:
-        """Σ_{k≥1} D_k."""
+        """The rates of the phase changes that bring a batch: Σ_{k≥1} D_k."""
         return sum(
             [Dk for k, Dk in self.D.items() if k] + [batch.rates for batch in self.batches], self.D[0] * 0
         )
@@ -85,24 +89,29 @@ class Arrivals:
         return Arrivals("ph_batch" if batches else kinds[max(D) > 1], D, tuple(batches))
 
     def phase_law(self, prec: Precision) -> Array:
-        """π, with πD = 0."""
+        """Return the stationary distribution π of the phase, with πD = 0."""
         return stationary(prec.array(self.D[0] + self.batch_moves))
 
     def job_rates(self, prec: Precision) -> Array:
-        """Σ k D_k 1: jobs a unit of time, in each phase."""
+        """Return Σ k D_k 1, the mean number of jobs in a unit of time, for each phase."""
         bounded = prec.array(sum(k * Dk.sum(axis=1) for k, Dk in self.D.items()))
         return sum((prec.array(b.rates.sum(axis=1)) * b.mean_size(prec) for b in self.batches), bounded)
 
     def rate(self, prec: Precision) -> Number:
-        """Λ = π Σ k D_k 1."""
+        """Return the arrival rate of jobs, Λ = π Σ k D_k 1."""
+        if self.renewal:
+            return self.renewal.rate(prec)
         return self.phase_law(prec) @ self.job_rates(prec)
 
     def idle_time(self, prec: Precision) -> Array:
-        """(−D_0)⁻¹: the time spent in each phase until the next batch."""
+        """Return (−D_0)⁻¹, the mean time spent in each phase until the next batch."""
         return fundamental(prec.array(self.D[0]), prec.array(self.batch_moves.sum(axis=1)))
 
     def autocorrelation(self, lags: list[int], prec: Precision) -> list[Any]:
-        """Of the times between batches: φ M (P − 1φ)ᵏ M 1 / variance, with M = (−D_0)⁻¹ and P = M Σ D_k."""
+        """Return the correlation of two times between batches, for each lag k.
+
+        It is φ M (P − 1φ)ᵏ M 1 over the variance, with M = (−D_0)⁻¹, P = M Σ_{k≥1} D_k and φP = φ.
+        """
         moves = self.batch_moves
         row = next(row for row in moves if row.any())
         if (moves == np.outer(moves.sum(axis=1), row / row.sum())).all():  # a renewal process

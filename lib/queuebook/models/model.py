@@ -26,7 +26,28 @@ class Dropping:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Made by `load_model`. `notes` say what was repaired while reading."""
+    """A queue with exact parameters, as `load_model` returns it. Every function that takes a model file takes one.
+
+    Attributes
+    ----------
+    kendall : str
+        The queue in Kendall's notation, such as ``M/D/1/20``.
+    capacity : int or None
+        The most jobs present, counting those in service. None means no limit.
+    servers : int
+        The number of servers, unless `infinite_servers` is true.
+    notes : tuple of str
+        What was repaired while reading.
+    in_seconds : bool
+        Whether the times and rates had units, so that results are in seconds.
+
+    Examples
+    --------
+    >>> from queuebook import load_model
+    >>> service = {"kind": "uniform", "low": 0, "high": 1}
+    >>> load_model({"arrivals": {"kind": "poisson", "rate": 1}, "service": service}).kendall
+    'M/G/1'
+    """
 
     arrivals: Arrivals
     service: Law | SemiMarkov
@@ -45,6 +66,7 @@ class Model:
 
     @property
     def kendall(self) -> str:
+        """The queue in Kendall's notation, where +M stands for exponential patience."""
         room = "" if self.capacity is None else f"/{self.capacity}"
         servers, patience = "∞" if self.infinite_servers else self.servers, "+M" if self.patience else ""
         return f"{self.arrivals.letter}/{self.service.letter}/{servers}{room}{patience}"
@@ -57,10 +79,11 @@ class Model:
         return self.admission == "whole" and self.capacity is not None and batched
 
     def load(self, prec: Precision) -> Number:
-        """ρ = Λ E S, for each server if they are finitely many."""
+        """Return the load ρ = Λ E S, for each server if they are finitely many."""
         return self.arrivals.rate(prec) * self.service.moment(1, prec) / self.servers
 
     def start_phases(self, prec: Precision) -> Array:
+        """Return the distribution of the phase of the arrivals at time 0."""
         if self.start_phase is None:
             return self.arrivals.phase_law(prec)
         return prec.eye(self.arrivals.phases)[self.start_phase - 1]
@@ -78,8 +101,8 @@ class Model:
         rows = {
             "Arrivals": f"`{self.arrivals.kind}`{phases}, {_jobs(f'{rate:.6g}')} {per}",
             "Mean service time": f"{mean:.6g}{unit}",
-            "Load": f"{rate * mean / self.servers:.6g}" + " for each server" * (self.servers > 1),
-            "Capacity": room + "; a batch that does not fit is lost whole" * self.rejects_batches,
+            "Load": f"{rate * mean / self.servers:.6g}" + (" for each server" if self.servers > 1 else ""),
+            "Capacity": room + ("; a batch that does not fit is lost whole" if self.rejects_batches else ""),
             **({"Mean patience": f"{float(1 / self.patience):.6g}{unit}"} if self.patience else {}),
             **({"Dropping": _points(self.dropping)} if self.dropping else {}),
             "Start": _jobs(self.start_jobs) + (f", the arrival process in {phase}" if phases else ""),
@@ -99,4 +122,4 @@ def _points(dropping: Dropping) -> str:
 
 
 def _jobs(count: object) -> str:
-    return f"{count} job" + "s" * (str(count) != "1")
+    return "1 job" if str(count) == "1" else f"{count} jobs"

@@ -13,6 +13,8 @@ a few hundred if the rates of Q lie many orders of magnitude apart.
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,18 +56,20 @@ class _Uniformized(CountingChain):
         fastest = Fraction(mp.nstr(to_mpf(leaving.max() or 1), 6))
         self.rate = fastest * (1 + (1 + 4 * prec.jitter) / 32)
         self.stay = moves / prec.number(self.rate) + np.diag(1 - leaving / prec.number(self.rate))
-        rows, columns = np.nonzero(self.stay)
-        self.diagonals = {int(k): self.stay.diagonal(k)[:, None] for k in np.unique(columns - rows) if k}
         self.most = 2000 + 60 * self.phases
 
-    def step(self, x: Array) -> Array:
-        """Multiply by I + Q/θ from the left, one diagonal at a time unless they are many."""
-        if len(self.diagonals) > self.phases / (100 if self.prec.dtype == np.float64 else 1.5):
-            return self.stay @ x
-        y = self.stay.diagonal()[:, None] * x
-        for k, diagonal in self.diagonals.items():
-            y[max(-k, 0) :][: len(diagonal)] += diagonal * x[max(k, 0) :][: len(diagonal)]
-        return y
+    @cached_property
+    def _product(self) -> Callable[[Array], Array]:
+        """Multiply by I + Q/θ from the left, without its zeros where that is quicker."""
+        rows, columns = np.nonzero(self.stay)
+        if self.prec.dtype == np.float64:
+            if self.phases < 150 or 20 * len(rows) > self.phases**2:
+                return self.stay.__matmul__
+            from scipy.sparse import csr_array
+
+            return csr_array(self.stay).__matmul__
+        entries, starts = self.stay[rows, columns, None], np.searchsorted(rows, range(self.phases + 1))
+        return lambda x: np.stack([(entries[a:b] * x[columns[a:b]]).sum(axis=0) for a, b in pairwise(starts)])
 
     def counts(self, weights: Weights, top: int, floor: Any = 0, most: float = np.inf) -> Mixture:
         """Σ_j w_j (I + Q/θ)ʲ, until the rest cannot change any entry.
@@ -75,16 +79,20 @@ class _Uniformized(CountingChain):
         """
         prec, x, count = self.prec, self.prec.eye(self.phases), 0
         total: Any = 0
+        powers = prec.zeros((_BLOCK, *x.shape))
         for j in range(0, self.most, _BLOCK):
             if j >= count:
                 rest = tail_sums(w := weights(count := 2 * count + 4 * _BLOCK))
-            powers, reached = [], np.count_nonzero(total)
-            for _ in range(_BLOCK):
+            reached = np.count_nonzero(total)
+            for i in range(_BLOCK):
                 tick()
-                powers.append(x)
-                x = self.step(x)
-            total = total + np.tensordot(w[:, j : j + _BLOCK], np.stack(powers), axes=1)
+                powers[i], x = x, self._product(x)
+            if prec.hardware:  # arithmetic on numbers that are about to underflow is very slow
+                x[x < prec.tiny / 10**15] = 0
+            total = total + np.tensordot(w[:, j : j + _BLOCK], powers, axes=1)
             left, highest = rest[:, j + _BLOCK, None, None], x.max(axis=0)
+            if j % (4 * _BLOCK) and j > 8 * _BLOCK:  # the test costs as much as the steps
+                continue
             change = left * (highest - x.min(axis=0) - 4 * j * prec.epsilon * highest)
             unsettled = np.asarray(change > prec.tolerance * total + prec.tiny, dtype=bool)
             if not (unsettled & (np.count_nonzero(total) > reached or total.astype(bool))).any():
