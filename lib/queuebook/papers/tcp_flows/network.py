@@ -26,6 +26,7 @@ class Group:
     packets: Fraction  # in the mean file
     arrivals: Arrivals
     window: float  # packets that one connection keeps in the network
+    window_given: bool = False  # by the parameters, and not by the TCP submodel
 
     @property
     def rate(self) -> Fraction:
@@ -153,10 +154,10 @@ def _read_group(value: Any, where: str, size: Fraction, network: Network) -> Gro
     arrivals = read_arrivals(entries["arrivals"], network.notes, f"{where}.arrivals")
     if arrivals.batches or set(arrivals.D) != {0, 1}:
         raise InputError(f"{where}.arrivals: connections must arrive one at a time (poisson, mmpp or map)")
-    if entries.get("window") is not None:
+    if given := entries.get("window") is not None:
         window = float(positive(entries["window"], f"{where}.window"))
     elif network.tcp:
         window = float(packets) / network.tcp.rounds(float(packets))
     else:
         raise InputError(f"{where}: give its 'window', or the network's 'tcp' to compute one from")
-    return Group(route, nonnegative(entries["delay"], f"{where}.delay"), packets, arrivals, window)
+    return Group(route, nonnegative(entries["delay"], f"{where}.delay"), packets, arrivals, window, given)
