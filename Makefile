@@ -37,13 +37,13 @@ site: .venv-site/.installed
 	.venv-site/bin/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir site --doctree-dir outputs/.doctrees . outputs/site
 	@echo "Open outputs/site/index.html"
 
-# The peers and release 0.1 get environments of their own, so that they never become dependencies.
+# The peers and release 0.2 get environments of their own, so that they never become dependencies.
 bench:
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet --constraint constraints.txt --editable .
 	.venv-bench/bin/pip install --quiet --requirement benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-release
-	.venv-release/bin/pip install --quiet --constraint constraints.txt "git+file://$(CURDIR)@5b2b9e9"
+	.venv-release/bin/pip install --quiet --constraint constraints.txt "git+file://$(CURDIR)@b5f5f8e"
 	QUEUEBOOK_RELEASE_PYTHON=.venv-release/bin/python .venv-bench/bin/python benchmarks/run.py $(TOPICS)
 
 $(READY): pyproject.toml constraints.txt

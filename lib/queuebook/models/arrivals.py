@@ -68,6 +68,20 @@ class Arrivals:
             [Dk for k, Dk in self.D.items() if k] + [batch.rates for batch in self.batches], self.D[0] * 0
         )
 
+    @cached_property
+    def generator(self) -> Array:
+        """The generator of the phase, D = Σ D_k."""
+        return self.D[0] + self.batch_moves
+
+    @cached_property
+    def batch_rates(self) -> Array:
+        """The rate of batches in each phase."""
+        return self.batch_moves.sum(axis=1)
+
+    @cached_property
+    def _bounded_job_rates(self) -> Array:
+        return sum((k * Dk.sum(axis=1) for k, Dk in self.D.items() if k), self.D[0][0] * 0)
+
     def sped_up(self, factor: Fraction) -> "Arrivals":
         """Return the same process, running `factor` times as fast."""
         batches = tuple(replace(batch, rates=batch.rates * factor) for batch in self.batches)
@@ -90,11 +104,13 @@ class Arrivals:
 
     def phase_law(self, prec: Precision) -> Array:
         """Return the stationary distribution π of the phase, with πD = 0."""
-        return stationary(prec.array(self.D[0] + self.batch_moves))
+        if (key := (self, "phases")) not in prec.tables:
+            prec.tables[key] = stationary(prec.array(self.generator))
+        return prec.tables[key].copy()
 
     def job_rates(self, prec: Precision) -> Array:
         """Return Σ k D_k 1, the mean number of jobs in a unit of time, for each phase."""
-        bounded = prec.array(sum(k * Dk.sum(axis=1) for k, Dk in self.D.items()))
+        bounded = prec.array(self._bounded_job_rates)
         return sum((prec.array(b.rates.sum(axis=1)) * b.mean_size(prec) for b in self.batches), bounded)
 
     def rate(self, prec: Precision) -> Number:
@@ -105,7 +121,7 @@ class Arrivals:
 
     def idle_time(self, prec: Precision) -> Array:
         """Return (−D_0)⁻¹, the mean time spent in each phase until the next batch."""
-        return fundamental(prec.array(self.D[0]), prec.array(self.batch_moves.sum(axis=1)))
+        return fundamental(prec.array(self.D[0]), prec.array(self.batch_rates))
 
     def autocorrelation(self, lags: list[int], prec: Precision) -> list[Any]:
         """Return the correlation of two times between batches, for each lag k.

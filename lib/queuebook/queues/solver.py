@@ -1,6 +1,5 @@
 """The base class of the solvers, and the measures that depend on the arrivals alone."""
 
-from pkgutil import resolve_name
 from typing import Any
 
 from queuebook.models.model import Model
@@ -24,7 +23,7 @@ class Solver:
     @classmethod
     def unmet(cls, model: Model, question: Question) -> list[str]:
         """List what this method needs that the model or the question lacks. With an empty list, it applies."""
-        return list(resolve_name("queuebook.measures.costs:unmet")(cls.__name__, model, question))
+        raise NotImplementedError
 
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
@@ -34,7 +33,7 @@ class Solver:
     @classmethod
     def cost(cls, model: Model, question: Question, prec: Precision) -> Cost:
         """Estimate the work and the memory of a run before it starts, erring on the low side."""
-        return Cost(*resolve_name("queuebook.measures.costs:cost")(cls.__name__, model, question, prec))
+        raise NotImplementedError
 
     def longest_queue(self, question: Question) -> int:
         """Return the last length to list when every queue length is asked for."""

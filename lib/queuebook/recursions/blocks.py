@@ -198,8 +198,10 @@ def service_blocks(
         chain = CountingChain(model.arrivals.D, prec)
         if s and isinstance(model.service, Distribution):
             point = np.array([prec.number(s.real) + (1j * prec.number(s.imag) if s.imag else 0)])
-            terms = blocks.discounted_terms(chain, model.service, top, prec.number(s.real))
-            found = [part[0] for part in blocks.discounted_blocks(chain, model.service, top, point, terms)[0]]
+            terms = blocks.transformed_terms(chain, model.service, top, prec.number(s.real))
+            found = [
+                part[0] for part in blocks.transformed_blocks(chain, model.service, top, point, terms)[0]
+            ]
         else:
             found = list(blocks.service_blocks(chain, model.service, top, Fraction(after)))
         result = ServiceBlocks(*([to_mpmath(block) for block in part] for part in found))

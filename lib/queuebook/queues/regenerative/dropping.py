@@ -114,7 +114,7 @@ class DroppingQueue(LengthSolver, LittlesLaw):
     @cached_property
     def _lengths(self) -> dict[str, Lengths]:
         shares, departures = self._solution
-        found = shares @ self.prec.array(self.model.arrivals.batch_moves.sum(axis=1))
+        found = shares @ self.prec.array(self.model.arrivals.batch_rates)
         weights = {"time": shares.sum(axis=1), "arrival": found, "departure": departures[1:]}
         return {epoch: Lengths(each / each.sum(), self.prec) for epoch, each in weights.items()}
 

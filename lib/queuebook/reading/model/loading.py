@@ -23,7 +23,8 @@ from queuebook.reading.values.documents import read_document
 from queuebook.reading.values.pasted import scalar, vector
 from queuebook.reading.values.text import naming
 
-MAX_CAPACITY = 1_000_000  # for one server; each further one adds its own place
+MAX_CAPACITY = 1_000_000  # that `size` searches, for one server; also the most jobs at the start
+_MOST_PLACES = 10**12  # only the loss is solved at such capacities, by extrapolation
 MAX_SERVERS = 1_000_000
 _INFINITE = ("infinite", "inf", ".inf", "infinity", "∞", "oo", "unlimited", "unbounded", "no limit")
 _OPTIONAL = ("capacity", "servers", "admission", "patience", "dropping", "load", "start", "symbols")
@@ -187,7 +188,7 @@ def _read_room(entries: dict[str, Any]) -> tuple[int | None, int | None]:
         raise InputError(
             "capacity: with infinitely many servers no job waits or is lost; remove the capacity"
         )
-    if (capacity := integer(room, "capacity", 1, MAX_CAPACITY + servers - 1)) < servers:
+    if (capacity := integer(room, "capacity", 1, _MOST_PLACES)) < servers:
         raise InputError(
             f"capacity: counts the jobs in service too, so it must be at least the {servers} servers, but is {capacity}"
         )
