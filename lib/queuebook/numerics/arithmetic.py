@@ -1,7 +1,7 @@
-"""One arithmetic for doubles, long doubles and many digits, so that each method is written once.
+"""One interface to double precision, long doubles and many digits, so that each method is written once.
 
-A method takes a `Precision`, makes its numbers with it and cuts its series at `prec.tolerance`.
-Many-digit arrays are NumPy arrays of gmpy2 numbers, an order of magnitude faster than mpmath's matrices.
+A method takes a `Precision`, makes its numbers with it, and cuts its series at `prec.tolerance`. Many-digit
+arrays are NumPy arrays of gmpy2 numbers, which are an order of magnitude faster than mpmath's matrices.
 """
 
 import math
@@ -22,7 +22,7 @@ Number = Any  # a float, a long double or a gmpy2 number, real or complex
 
 
 class _OwnMpmath(threading.local):
-    """mpmath with a precision for each thread. Its global one is the caller's: it is neither read nor set."""
+    """An mpmath context for each thread. The global one is the caller's, and is neither read nor set."""
 
     def __init__(self) -> None:
         self.context = mpmath.MPContext()
@@ -36,10 +36,13 @@ _MPF = mpmath.mpf.__base__  # of every context
 
 
 class Precision:
-    """An arithmetic and the digits that a run aims at. Use it as `with Precision(30) as prec:`.
+    """An arithmetic, and the digits at which a run aims. Use it as `with Precision(30) as prec:`.
 
-    `jitter`, between 0 and 1, should move every free choice of a method (a uniformization rate, a contour),
-    so that two runs share no rounding or truncation error.
+    `jitter` is a perturbation between 0 and 1. A method should let it move every free choice, such as a
+    uniformization rate or a contour, so that two runs share no rounding or truncation error.
+
+    A run also reports back through its Precision: `roundings` and `precision_limited` tell `Ladder` how to
+    judge it.
     """
 
     def __init__(self, digits: int, dtype: Any = object, jitter: Fraction = Fraction(1, 2)) -> None:
@@ -83,28 +86,31 @@ class Precision:
 
     @property
     def depth(self) -> float:
-        """−log(tolerance)."""
+        """The negative logarithm of the tolerance."""
         return self.digits * math.log(10)
 
     @property
     def tolerance(self) -> Number:
+        """The relative size below which a term may be dropped."""
         return self.number(10) ** -self.digits
 
     @property
     def epsilon(self) -> Number:
+        """The unit of rounding."""
         return self.number(2) ** -self.bits
 
     @property
     def tiny(self) -> Number:
-        """Below this, underflow may have cost digits."""
+        """The size below which underflow may have cost digits."""
         return np.finfo(self.dtype).tiny * self.number(10) ** 30 if self.hardware else self.number(0)
 
     @cached_property
     def pi(self) -> Number:
+        """The number π."""
         return self.number(+mp.pi)
 
     def number(self, value: Any) -> Number:
-        """The nearest number of this arithmetic to an integer, a fraction or any kind of float."""
+        """Return the number of this arithmetic that is nearest to an integer, a fraction or any float."""
         if isinstance(value, int | Fraction) and self.dtype == np.float64:
             return np.float64(value.numerator / value.denominator)
         if isinstance(value, Rational):
@@ -123,23 +129,31 @@ class Precision:
         return np.ldexp(self.dtype.type(int(mantissa)), int(exponent))
 
     def array(self, values: Any) -> Array:
+        """Return an array of such numbers."""
         values = np.asarray(values, dtype=object)
-        return np.array([self.number(v) for v in values.flat], dtype=self.dtype).reshape(values.shape)
+        zero = self.number(0)  # most entries of a large matrix
+        return np.array([self.number(v) if v else zero for v in values.flat], self.dtype).reshape(
+            values.shape
+        )
 
     def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        """Return an array of zeros."""
         return np.zeros(shape, self.dtype) if self.hardware else np.full(shape, self.number(0), object)
 
     def eye(self, size: int) -> Array:
+        """Return an identity matrix."""
         return self.zeros((size, size)) + np.eye(size, dtype=int)
 
     def apply(self, name: str, x: Any) -> Any:
-        """The elementary function `name` (exp, log, sqrt, expm1, log1p, sin, cos), entry by entry."""
+        """Apply an elementary function that NumPy and gmpy2 both have, such as "sqrt", entry by entry."""
         return getattr(np, name)(x) if self.hardware else np.frompyfunc(getattr(gmpy2, name), 1, 1)(x)
 
     def exp(self, x: Any) -> Any:
+        """Return the exponential of each entry."""
         return self.apply("exp", x)
 
     def log(self, x: Any) -> Any:
+        """Return the natural logarithm of each entry."""
         return self.apply("log", x)
 
     def one_minus_exp(self, z: Array) -> Array:
@@ -151,9 +165,11 @@ class Precision:
         return result
 
     def real(self, z: Any) -> Any:
+        """Return the real part of each entry."""
         return np.real(z) if self.hardware else np.frompyfunc(lambda v: v.real, 1, 1)(z)
 
     def imag(self, z: Any) -> Any:
+        """Return the imaginary part of each entry."""
         return np.imag(z) if self.hardware else np.frompyfunc(lambda v: v.imag, 1, 1)(z)
 
 
@@ -163,11 +179,12 @@ def _scale(value: Any, exponent: int) -> Any:
 
 
 def doubles(jitter: Fraction = Fraction(1, 2)) -> Precision:
+    """Return double precision."""
     return Precision(17, np.float64, jitter)
 
 
 def to_mpf(value: Any) -> Number:
-    """A real number of any arithmetic as a number of `mp`. Only a fraction is rounded."""
+    """Return a real number of any arithmetic as a number of `mp`. Only a fraction is rounded."""
     if isinstance(value, _MPF):
         return mp.make_mpf(value._mpf_)
     if isinstance(value, Rational):
@@ -183,6 +200,6 @@ def to_mpf(value: Any) -> Number:
 
 
 def freeze(*arrays: Array) -> None:
-    """Makes them read-only, so that threads and cached results may share them."""
+    """Make arrays read-only, so that threads and cached results may share them."""
     for array in arrays:
         array.flags.writeable = False

@@ -1,4 +1,4 @@
-"""Fixed points of maps on complex matrices, many at once, by Anderson's acceleration."""
+"""Fixed points of maps on complex matrices, many at once, by Anderson acceleration."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,11 @@ _PLAIN = 3  # steps before the first fit
 
 
 def contraction_limit(image: Callable[[Array, Array], Array], start: Array, prec: Precision) -> Array:
-    """The X = image(X, rows) as [row, i, j], for a map with just one among the matrices of norm at most 1.
+    """Return the X = image(X, rows) as [row, i, j], for a map with one fixed point of norm at most 1.
 
-    `rows` says which of them are still moving. Each step is the mixture of the last few images whose
-    residuals cancel best; that fit needs only doubles.
+    `rows` says which of the matrices are still moving. Each step is the mixture of the last few images whose
+    residuals cancel best, a fit that needs only double precision. If that does not converge, NotConverged is
+    raised.
     """
     found, rows, x = start.copy(), np.arange(len(start)), start
     goal = max(prec.tolerance, 4 * start.shape[-1] * prec.epsilon)

@@ -1,4 +1,4 @@
-"""The law of a sample, on few values."""
+"""The distribution of a sample, on few values."""
 
 from typing import Any
 
@@ -6,9 +6,10 @@ import numpy as np
 
 
 def few_values(sample: np.ndarray, most: int) -> dict[Any, float]:
-    """At most `most` of the sample's values and their shares, with its mean, its least and its greatest.
+    """Return at most `most` of the sample's values with their shares, keeping its mean, minimum and maximum.
 
-    A value that goes is split between its neighbours. That adds variance, so those go that add the least.
+    The share of a value that goes is split between its neighbours. That adds variance, so those go that add
+    the least.
     """
     values, counts = np.unique(sample, return_counts=True)
     shares = counts / len(sample)

@@ -1,9 +1,11 @@
-"""Laplace inversion: the Fourier series of the Bromwich integral, summed through a smooth filter.
+"""Numerical Laplace inversion by the Fourier-series method, with a smooth filter in place of Euler summation.
 
-With period P and damping σ = A/P, f(t) ≈ (e^{σt}/P) Σ_k w_k F(σ + iω_k) e^{iω_k t}, where ω_k = 2πk/P.
-The series aliases by e^{−A} f(t + P). The filter w falls like erfc from −c to c, so a kink a distance δ from t costs
-about exp(−(ωδ)²/16c²) at the top frequency ω. Beside a kink or a jump the convergence is slow, and the error says so:
-it is the modulus of what the last terms add, whose real part alone may vanish there.
+With the period P and the damping σ = A/P, f(t) ≈ (e^{σt}/P) Σ_k w_k F(σ + iω_k) e^{iω_k t}, where ω_k =
+2πk/P. The series aliases by e^{−A} f(t + P). The filter w falls like erfc from −c to c, so a kink at a
+distance δ from t costs about exp(−(ωδ)²/16c²) at the top frequency ω.
+
+Beside a kink or a jump the convergence is slow, and the error says so: it is the modulus of what the last
+terms add, whose real part alone may vanish there.
 """
 
 import math
@@ -28,36 +30,37 @@ class Bounded(NamedTuple):
 
 
 def exact(values: Array) -> Bounded:
+    """Return values that have no error."""
     return Bounded(values, abs(values) * 0)
 
 
 def aliasing(prec: Precision) -> Number:
-    """e^{−A}: times the largest value of the function, this bounds the aliasing, which `invert` only estimates."""
+    """Return e^{−A}. Times the function's largest value, it bounds the aliasing that `invert` only estimates."""
     return prec.exp(-prec.number(_damping(prec)))
 
 
 def _periods(prec: Precision) -> int:
-    """P over t. Errors in F grow by e^{At/P}, so hardware, with no digits to spare, needs a long period."""
+    """Return P/t. Errors in F grow by e^{At/P}, so hardware, with no digits to spare, needs a long period."""
     return 8 if prec.hardware else 3
 
 
 def _damping(prec: Precision) -> float:
-    """A. Many-digit arithmetic is `tightened` here, so it can give up a quarter of its depth."""
+    """Return A. Many-digit arithmetic is `tightened` here, so it can give up a quarter of its depth."""
     return prec.depth * (1 if prec.hardware else 3 / 4) - 2 + float(prec.jitter)
 
 
 def _steepness(prec: Precision) -> float:
-    """c². Cutting the filter is an error in F."""
+    """Return c². Cutting the filter off is an error in F."""
     return prec.depth * (0.87 if prec.hardware else 1)
 
 
 def first_terms(prec: Precision, waves: float = 0) -> int:
-    """How many values of F an inversion starts with, if f may oscillate at the angular frequency `waves`/t."""
+    """Return how many values of F an inversion starts with, if f may oscillate at the frequency `waves`/t."""
     return math.ceil(max(4 * _steepness(prec), 2 * waves) / _SHORTER[0] * _periods(prec) / (2 * math.pi))
 
 
 def octaves(times: Iterable[Fraction]) -> Iterator[list[Fraction]]:
-    """Times within a factor of two share their transform values."""
+    """Yield the times in groups within a factor of two, which share their transform values, latest first."""
     left = sorted(set(times))
     while left:
         group = [t for t in left if 2 * t >= left[-1]]
@@ -74,16 +77,16 @@ def invert(
     enough: int = 3000,
     power: float = 0,
 ) -> Bounded:
-    """Real functions at positive `times`, as [time, function], from `transform(s)` as [s, function].
+    """Return real functions at positive `times`, as [time, function], from `transform(s)` as [s, function].
 
-    `frequency(t)` is the highest angular frequency at which they may still oscillate around t. The series
-    must reach it: stopped earlier, it converges happily to a function with the oscillation smoothed away.
-    With `enough` terms, slow convergence is accepted. Functions that grow like t to about the `power` keep their
-    relative accuracy, however small they still are: the contour passes through their saddle point.
+    `frequency(t)` is the highest angular frequency at which they may still oscillate around t, which the
+    series must reach. After `enough` terms, slow convergence is accepted. Functions that grow like t to about
+    the `power` keep their relative accuracy, however small they still are, because the contour then passes
+    through their saddle point.
     """
     found: dict[Fraction, tuple[Array, Array]] = {}
     for group in octaves(times):
-        series, highest = _Series(group, prec, power), max(frequency(float(t)) for t in group)
+        series, highest = _FourierSeries(group, prec, power), max(frequency(float(t)) for t in group)
         wanted = math.ceil(first_terms(prec, highest * float(group[0])) * group[-1] / group[0])
         while True:
             series.extend(transform, wanted, batch)
@@ -96,7 +99,9 @@ def invert(
     return Bounded(np.stack([found[t][0] for t in times]), np.stack([found[t][1] for t in times]))
 
 
-class _Series:
+class _FourierSeries:
+    """The series for one group of times."""
+
     def __init__(self, times: list[Fraction], prec: Precision, power: float) -> None:
         self.times, self.prec, self.power = prec.array(times)[:, None], prec, power
         self.period = prec.number(times[-1] * (_periods(prec) + prec.jitter / 4))
@@ -104,6 +109,7 @@ class _Series:
         self.s, self.parts = prec.zeros(0), list[Bounded]()
 
     def extend(self, transform: Callable[[Array], Bounded], count: int, batch: int) -> None:
+        """Evaluate the transform, a batch at a time, until there are `count` terms."""
         prec, known = self.prec, len(self.s)
         self.s = self.sigma + 1j * (prec.zeros(count) + np.arange(count)) * (2 * prec.pi / self.period)
         for first in range(known, count, batch):
@@ -111,7 +117,7 @@ class _Series:
             self.parts.append(transform(self.s[first : first + batch]))
 
     def sum(self) -> tuple[Bounded, bool]:
-        """The inverse, and whether more terms would be in vain."""
+        """Return the inverse, and whether more terms would be in vain."""
         prec, count = self.prec, len(self.s)
         F, errors = (np.concatenate(column) for column in zip(*self.parts, strict=True))
         shares = np.minimum(np.arange(count) + 1, 2) / self.period
@@ -128,7 +134,7 @@ class _Series:
         return Bounded(values, errors), not unsettled.any()
 
     def _aliased(self, before: Array, size: Array) -> Array:
-        """e^{−A} f(t + P), from the series at −t, which is e^{−A} f(P − t), and from the growth of f until then."""
+        """Estimate e^{−A} f(t + P) from the series at −t, which is e^{−A} f(P − t), and from the growth of f."""
         prec, reach = self.prec, 2 * self.times / (self.period - 2 * self.times)
         logs = prec.log(
             np.stack([before, size]) + max(prec.tiny, prec.number(10) ** -100_000 * (not prec.hardware))
@@ -138,7 +144,7 @@ class _Series:
 
 
 def _filter(terms: int, count: int, prec: Precision) -> Array:
-    """The weights of a sum of so many `terms`, and zeros up to `count`."""
+    """Return the weights of a sum of so many `terms`, followed by zeros up to `count`."""
     if (key := ("filter", terms, prec.digits)) not in prec.tables:
         if prec.dtype == np.float64:
             c = math.sqrt(_steepness(prec))

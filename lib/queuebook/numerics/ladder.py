@@ -1,9 +1,11 @@
-"""Error estimates: run a method twice in different ways, and raise the precision until the runs agree."""
+"""Adaptive precision: run a method twice in different ways, and raise the precision until the two runs agree.
+
+The error is ten times the difference of the runs, plus what both could share. It is an estimate and not a
+proof: it would miss a fault that is common to both.
+"""
 
 import math
-import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from numbers import Rational
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ from typing import Any, NamedTuple
 import gmpy2
 import numpy as np
 
+from queuebook.display import progress_bar
 from queuebook.errors import InputError, QueuebookError
 from queuebook.numerics.arithmetic import Number, Precision, mp, to_mpf
 from queuebook.numerics.watch import OutOfBudget, watched
@@ -44,9 +47,11 @@ Allowance = Callable[[Precision, bool], float]  # the seconds for a run, which m
 
 
 class Ladder:
-    """Pairs of ever finer precisions. Methods that climb the same ladder can share work, keyed by precision.
+    """Pairs of ever finer precisions: double precision, long doubles, and then more and more digits in
+    software.
 
-    A `patient` ladder spends minutes on the last digits; otherwise it settles for fewer after seconds.
+    Methods that climb the same ladder can share work, keyed by precision. A `patient` ladder spends minutes
+    on the last digits; otherwise it settles for fewer after some seconds.
     """
 
     def __init__(self, digits: int = 10, patient: bool = False, progress: bool = False) -> None:
@@ -56,11 +61,11 @@ class Ladder:
     def adaptive_precision(
         self, method: Method, allowance: Allowance = lambda *_: math.inf
     ) -> list[Estimate]:
-        """The numbers that `method(prec)` returns, each with its error.
+        """Return the numbers that `method(prec)` returns, each with its error.
 
         The method may return plain numbers of its arithmetic, Estimates where it knows of an error that a
-        second run would not show, and ints or Fractions for what is exact. In hardware it may overflow.
-        `allowance` raises OutOfBudget for a pair of runs that should not start.
+        second run would not show, and ints or Fractions for what is exact. If it raises an ArithmeticError,
+        the next precision is tried. `allowance` raises OutOfBudget for a pair of runs that should not start.
         """
         best: list[Estimate] = []
         waiting, skipped = list(self.pairs), []
@@ -107,7 +112,11 @@ class Ladder:
 
     def _run(self, method: Method, prec: Precision, seconds: float) -> list[Estimate]:
         prec.precision_limited = True
-        with prec, _progress(prec, self.progress) as update, watched(seconds, update):
+        with (
+            prec,
+            progress_bar(f"solving to {prec.digits} digits", self.progress) as update,
+            watched(seconds, update),
+        ):
             results = list(method(prec))
             tiny, rounding = to_mpf(prec.tiny), to_mpf(max(prec.tolerance, prec.roundings * prec.epsilon))
             if not prec.hardware and gmpy2.get_context().underflow:  # so a 0 need not be exact
@@ -116,7 +125,7 @@ class Ladder:
 
 
 def adaptive_precision(method: Method, digits: int = 10) -> list[Estimate]:
-    """`Ladder.adaptive_precision` for one method."""
+    """Return the numbers that `method(prec)` returns, each with its error, to so many digits."""
     return Ladder(digits, patient=True).adaptive_precision(method)
 
 
@@ -145,21 +154,3 @@ def _compare(first: Estimate, second: Estimate) -> Estimate:
     if isinstance(second.value, Fraction):
         return second
     return Estimate(second.value, second.error + SAFETY * abs(second.value - to_mpf(first.value)))
-
-
-def pace() -> dict[str, Any]:
-    """When a progress bar is drawn: never for a quick job, and seldom into a log, which keeps every update."""
-    return {"delay": 1, "mininterval": 0.2 if sys.stderr.isatty() else 5}
-
-
-@contextmanager
-def _progress(prec: Precision, wanted: bool) -> Iterator[Callable[[], object]]:
-    if not wanted:
-        yield lambda: None
-        return
-    from tqdm import tqdm
-
-    with tqdm(
-        bar_format=f"solving to {prec.digits} digits: " + "{elapsed}", leave=False, miniters=1, **pace()
-    ) as bar:
-        yield bar.update

@@ -14,7 +14,7 @@ from queuebook.numerics.quadrature import gauss_legendre
 
 
 def nodes_per_piece(prec: Precision) -> int:
-    """Enough for pieces on which each node gains a digit. The two runs of a pair differ."""
+    """Return enough nodes for pieces on which each gains a digit. The two runs of a pair get different numbers."""
     return prec.digits + int(4 * prec.jitter)
 
 
@@ -28,14 +28,14 @@ class Basis:
         self._barycentric = signs * prec.apply("sqrt", self.nodes * (1 - self.nodes) * self.weights)
 
     def at(self, x: Array) -> Array:
-        """[…, polynomial] at the points x, by the barycentric formula."""
+        """Return the polynomials at the points x as [..., polynomial], by the barycentric formula."""
         gaps = x[..., None] - self.nodes
         gaps[gaps == 0] = self.prec.epsilon**2
         terms = self._barycentric / gaps
         return terms / terms.sum(axis=-1, keepdims=True)
 
     def integrals(self, low: Array, high: Array, factor: Callable[[Array], Array] = np.ones_like) -> Array:
-        """[interval, polynomial]: the integrals against `factor(x)`, which gets x as [interval, point]."""
+        """Return their integrals against `factor(x)` as [interval, polynomial]; x is [interval, point]."""
         widths = (high - low)[:, None]
         x = low[:, None] + widths * self.nodes
         return ((widths * self.weights * factor(x))[:, None] @ self.at(x))[:, 0]
@@ -49,7 +49,7 @@ class Piecewise(NamedTuple):
     values: Array  # [piece, node, …]
 
     def at(self, origin: Fraction, offsets: Array) -> Array:
-        """[offset, …] at `origin` + `offsets`, which rise. An exact origin keeps very short pieces apart."""
+        """Return [offset, ...] at `origin` plus the rising `offsets`. An exact origin keeps short pieces apart."""
         prec, found = self.basis.prec, self.basis.prec.zeros((len(offsets), *self.values.shape[2:]))
         piece = max(0, bisect_right(self.edges, origin) - 1)
         while piece < len(self.values) and offsets[-1] >= (left := prec.number(self.edges[piece] - origin)):
@@ -60,7 +60,7 @@ class Piecewise(NamedTuple):
         return found
 
     def until(self, end: Fraction) -> "Piecewise":
-        """The same function, but 0 from `end` on."""
+        """Return the same function, but 0 from `end` on."""
         last = bisect_left(self.edges, end) - 1
         left = self.edges[last]
         cut = self.at(left, self.basis.nodes * self.basis.prec.number(end - left))
@@ -72,7 +72,8 @@ class Piecewise(NamedTuple):
 def refined(
     points: Iterable[Fraction], end: Fraction, longest: Callable[[Fraction], Fraction | float]
 ) -> Iterator[Fraction]:
-    """Edges from 0 to `end` through the `points`; a piece that starts at t is at most `longest(t)` long.
+    """Yield edges from 0 to `end` through the `points`, such that a piece from t is at most `longest(t)`
+    long.
 
     Equal gaps are cut alike, so that what is computed for one piece serves many.
     """

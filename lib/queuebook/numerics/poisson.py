@@ -1,6 +1,7 @@
 """Poisson probabilities and their mixtures, each to full relative accuracy.
 
-A table has `count` probabilities P(M = j), then P(M ≥ count), then the excess E(M − count)⁺.
+A table is an array of `count` + 2 entries: the probabilities P(M = j) for j below `count`, then the tail P(M
+≥ count), and then the excess E(M − count)⁺.
 """
 
 import math
@@ -18,12 +19,12 @@ _LOG_OF_ZERO = -1e10  # finite, so that it can be multiplied by 0
 
 
 def poisson_reach(mean: float, depth: float) -> int:
-    """A count that a Poisson variable exceeds with probability below exp(−depth), by Bernstein's bound."""
+    """Return a count that a Poisson variable exceeds with probability below exp(−depth), by Bernstein's bound."""
     return math.ceil(mean + depth / 3 + math.sqrt(depth**2 / 9 + 2 * depth * mean))
 
 
 def poisson_terms(mean: float, depth: float) -> int:
-    """The least count that Chernoff's bound allows for the same purpose: tighter for a small mean."""
+    """Return the least such count that Chernoff's bound allows, which is tighter for a small mean."""
     count = math.floor(mean) + 1
     while mean and count * math.log(count / mean) - count + mean < depth:
         count += 1 + count // 200
@@ -31,7 +32,7 @@ def poisson_terms(mean: float, depth: float) -> int:
 
 
 def poisson_table(means: Array, count: int, prec: Precision) -> Array:
-    """One table for each mean."""
+    """Return one table for each mean."""
     table = prec.zeros((len(means), count + 2))
     for rows, first, probabilities, rest in _bands(means, count, prec):
         table[rows, first : first + probabilities.shape[1]] = probabilities
@@ -40,7 +41,7 @@ def poisson_table(means: Array, count: int, prec: Precision) -> Array:
 
 
 def poisson_mixture(weights: Array, means: Array, count: int, prec: Precision) -> Array:
-    """`weights @ poisson_table(means)`, without holding the whole table."""
+    """Return `weights @ poisson_table(means)`, without holding the whole table."""
     if np.iscomplexobj(weights):  # two real products cost half of a complex one
         real, imaginary = poisson_mixture(np.stack([weights.real, weights.imag]), means, count, prec)
         return real + 1j * imaginary
@@ -53,7 +54,7 @@ def poisson_mixture(weights: Array, means: Array, count: int, prec: Precision) -
 
 
 def _needed_columns(weights: Array, means: Array, count: int, prec: Precision) -> Array | None:
-    """For each mean, how many columns it adds to noticeably. Finding out in doubles is far cheaper than adding."""
+    """Return how many columns each mean adds to noticeably. Finding out is far cheaper than adding."""
     if not 100 < len(means) < 30 * _CHUNK / count:
         return None
     sizes = abs(weights.reshape(-1, len(means))[:: max(1, weights.size // len(means) - 1)]).max(axis=0)
@@ -70,7 +71,7 @@ def _needed_columns(weights: Array, means: Array, count: int, prec: Precision) -
 def _bands(
     means: Array, count: int, prec: Precision, needed: Array | None = None
 ) -> Iterator[tuple[slice, int, Array, Array]]:
-    """The table in pieces, leaving out the columns that underflow or are not `needed`."""
+    """Yield the table in pieces, leaving out the columns that underflow or are not `needed`."""
     width = poisson_reach(count, prec.depth + 5)
     underflow = float(-np.log(np.finfo(prec.dtype).tiny)) if prec.hardware else math.inf
     size = max(1, min(_CHUNK // width, len(means) if needed is None else 100))
@@ -95,7 +96,7 @@ def _bands(
 
 
 def _probabilities(means: Array, first: int, last: int, prec: Precision) -> Array:
-    """P(M = j) for first ≤ j < last, by the ratio mean/j outwards from one exact value."""
+    """Return P(M = j) for first ≤ j < last, by the ratio mean/j outwards from one exact value."""
     j, x = np.arange(first, last), means[:, None]
     if not prec.hardware or (first == 0 and means.max() < _SAFE_MEAN):
         return np.cumprod(np.concatenate([prec.exp(-x), x / j[1:]], axis=1), axis=1)

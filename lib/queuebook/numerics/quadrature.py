@@ -1,4 +1,6 @@
-"""Gauss rules: on an interval, and for a density against the factors (θy)ʲ e^{−(θ+s)y} of uniformization."""
+"""Gauss–Legendre rules: on an interval, and for a density against the factors (θy)ʲ e^{−(θ+s)y} of
+uniformization.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,26 +18,33 @@ _WIDTH = 2.5  # of a panel, in standard deviations of the narrowest peak that th
 
 
 def gauss_legendre(n: int, prec: Precision) -> tuple[Array, Array]:
-    """Nodes and weights on [0, 1]."""
+    """Return the n nodes and their weights on [0, 1]."""
     nodes, weights = _legendre(n, prec.bits + 20)
     return prec.array(nodes), prec.array(weights)
 
 
+def legendre_pair(x: Array, n: int) -> tuple[Array, Array]:
+    """Return the Legendre polynomials P_{n−1}(x) and P_n(x), by their three-term recurrence."""
+    before, last = x * 0 + 1, x
+    for k in range(2, n + 1):
+        before, last = last, ((2 * k - 1) * x * last - (k - 1) * before) / k
+    return before, last
+
+
 @lru_cache(maxsize=16)
 def _legendre(n: int, bits: int) -> tuple[Array, Array]:
-    """Newton's method on P_n, from the nodes in doubles."""
+    """Polish NumPy's nodes by Newton's method on P_n."""
     with gmpy2.context(precision=bits):
         x = np.array([gmpy2.mpfr(node) for node in np.polynomial.legendre.leggauss(n)[0]])
         for _ in range(math.ceil(math.log2(bits / 40)) + 1):
-            before, p = x * 0 + 1, x
-            for k in range(2, n + 1):
-                before, p = p, ((2 * k - 1) * x * p - (k - 1) * before) / k
+            before, p = legendre_pair(x, n)
             slope = n * (x * p - before) / (x * x - 1)
             x = x - p / slope
         return (x + 1) / 2, 1 / ((1 - x * x) * slope * slope)
 
 
 def nodes_per_panel(prec: Precision) -> int:
+    """Return the number of nodes in a panel. The two runs of a pair get different numbers."""
     return math.ceil(0.55 * prec.depth) + int(3 * prec.jitter)
 
 
@@ -57,12 +66,14 @@ class Panels:
     prec: Precision
 
     def cuts(self, low: float, high: float) -> list[float]:
-        """The ends of the panels, in order. They include `low` or `high` only if the integrand gets there."""
+        """Return the ends of the panels, in order. They include `low` or `high` only if the integrand gets
+        there.
+        """
         cuts = [*reversed(self._march(low, -1)), 0.0, *self._march(high, 1)]
         return sorted({*cuts, *self._waves(cuts[0], cuts[-1])})
 
     def _waves(self, first: float, last: float) -> list[float]:
-        """Cuts evenly spaced in y, so that no panel holds more waves of e^{−sy} than its nodes resolve."""
+        """Return cuts evenly spaced in y, so that no panel holds more waves of e^{−sy} than its nodes resolve."""
         if not self.frequency:
             return []
         step = 0.7 * nodes_per_panel(self.prec) / (self.frequency * self.origin)
@@ -122,7 +133,7 @@ class Panels:
         )
 
     def graded(self, edge: float, far: float) -> list[float]:
-        """Further cuts from an end of the support towards `far`: a peak that the end cuts off is steep."""
+        """Return further cuts from an end of the support towards `far`, since a peak that is cut off is steep."""
         step = 8 / (self.count + self.theta * self.origin * math.exp(edge))
         doublings = math.ceil(math.log2(min(abs(far - edge), 2 * _WIDTH) / step))
         return [edge + math.copysign(step * 2**k, far - edge) for k in range(doublings)]

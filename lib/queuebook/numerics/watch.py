@@ -1,4 +1,4 @@
-"""The backstop for loops whose length cannot be told in advance. They call `tick`, which may end them."""
+"""A time limit for loops whose length cannot be told in advance. They call `tick`, which may end them."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -14,12 +14,13 @@ _ON_TICK: ContextVar[Callable[[], None]] = ContextVar("on_tick", default=lambda:
 
 
 def tick() -> None:
+    """Report progress, and raise OutOfBudget if the run's time is up."""
     _ON_TICK.get()()
 
 
 @contextmanager
 def watched(seconds: float, on_progress: Callable[[], object]) -> Iterator[None]:
-    """Within it, `tick` raises OutOfBudget once this thread has computed for so many seconds."""
+    """Let `tick` raise OutOfBudget once this thread has computed for so many seconds."""
     deadline = time.thread_time() + seconds
 
     def on_tick() -> None:

@@ -8,6 +8,7 @@ jobs that this takes off them are counted as lost.
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -88,8 +89,24 @@ def batch_reach(arrivals: Arrivals, depth: float) -> int:
 
 def arrival_reach(model: Model, time: float, depth: float) -> int:
     """Return a number of arrivals that `time` exceeds with probability below exp(−depth), for bounded batches."""
-    peak = float(model.arrivals.batch_moves.sum(axis=1).max())
-    return max(model.arrivals.D) * (1 + poisson_terms(min(peak * time, 1e15), depth))
+    arrivals = model.arrivals
+    batches = poisson_terms(min(float(arrivals.batch_moves.sum(axis=1).max()) * time, 1e15), depth)
+    if (
+        arrivals.phases > 8
+    ):  # as with Erlang gaps, it may take many changes of phase to get from a batch to the next
+        changes = poisson_terms(min(float(-arrivals.D[0].diagonal().min()) * time, 1e15), depth)
+        batches = min(batches, 1 + changes // _shortest_gap(arrivals))
+    return max(arrivals.D) * (1 + batches)
+
+
+@lru_cache(maxsize=4)
+def _shortest_gap(arrivals: Arrivals) -> int:
+    """Return the fewest transitions from just after one batch to just after the next."""
+    batches, moves = (np.asarray(matrix != 0, dtype=bool) for matrix in (arrivals.batch_moves, arrivals.D[0]))
+    reached, gap = batches.any(axis=0), 1
+    while gap < len(moves) and not batches[reached].any():
+        reached, gap = reached | moves[reached].any(axis=0), gap + 1
+    return gap
 
 
 def service_reach(model: Model, depth: float) -> float:

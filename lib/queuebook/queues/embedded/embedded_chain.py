@@ -20,7 +20,7 @@ from queuebook.numerics.markov import stationary
 from queuebook.numerics.uniformization import CountingChain, convolve_levels
 from queuebook.queues.embedded.batches import cut_batches, first_band
 from queuebook.queues.embedded.level_reduction import LevelReduction, with_band
-from queuebook.queues.embedded.service_blocks import Blocks, service_blocks
+from queuebook.queues.embedded.service_blocks import Blocks, blocks_cost, service_blocks
 from queuebook.queues.embedded.whole_admission import near_top, spread_admitted
 
 
@@ -248,18 +248,12 @@ def embedded_chain(model: Model, prec: Precision) -> EmbeddedChain:
 
 
 def chain_cost(model: Model, prec: Precision, beyond: int = 0) -> Cost:
-    """Estimate the work of the elimination, and of the blocks by uniformization, with `beyond` further blocks.
+    """Estimate the work of the elimination and of its blocks, with `beyond` further ones.
 
     Under a light tail the elimination soon repeats itself. With a full band, every level has its own.
     """
-    N, m, band = model.capacity or 0, model.arrivals.phases, first_band(model, prec.depth)
-    size, top, unbounded = (
-        m * len(SemiMarkov.of(model.service).transitions),
-        band + beyond,
-        model.arrivals.batches,
-    )
-    own, repeats = band**2 * size**2 / 2, 100 if unbounded else 4 / max(model.arrivals.D)
-    blocks = Cost(
-        repeats * top**2 * m**2 * (m + 4), 400 * top if unbounded else 0, top * (48 * m**2 + 3 * size**2)
-    )
-    return blocks.plus(Cost(N * band * size**2 + 2 * own * size, 8 * N, 3 * N * size + own))
+    N, band = model.capacity or 0, first_band(model, prec.depth)
+    size = model.arrivals.phases * len(SemiMarkov.of(model.service).transitions)
+    own, words = band**2 * size**2 / 2, f"a capacity of {N:,}" if N > 1000 else ""
+    levels = Cost(N * band * size**2 + 2 * own * size, 8 * N, (3 * size + 12) * N + own, words)
+    return levels.plus(blocks_cost(model, band + beyond, prec))

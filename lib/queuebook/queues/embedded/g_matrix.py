@@ -16,11 +16,12 @@ import numpy as np
 from queuebook.models.model import Model
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Precision, doubles
+from queuebook.numerics.cost import Cost
 from queuebook.numerics.powers import rising_powers
 from queuebook.numerics.qbd import NotConverged
 from queuebook.numerics.uniformization import CountingChain, uniformization_sum
 from queuebook.queues.embedded.batches import service_reach
-from queuebook.queues.embedded.service_blocks import service_blocks
+from queuebook.queues.embedded.service_blocks import blocks_cost, service_blocks
 
 _ROUGH_STEPS = 100
 _COSTLY = 3e8  # multiply-adds, at which any rough chain will do
@@ -117,7 +118,7 @@ class FirstPassage:
 
     def _rough_chain(self) -> tuple[Array, Array]:
         """Return blocks in double precision, whose last lumps the tail, and their G. Costly ones stay rough."""
-        top, fast = 32, doubles(self.prec.jitter)
+        top, fast = int(min(32, self.band + 1)), doubles(self.prec.jitter)
         with fast:
             counting = CountingChain(self.arrivals.D, fast)
             while True:
@@ -137,9 +138,20 @@ class FirstPassage:
         return _stochastic(rising_powers(G, count, lowest)[::-1])
 
 
+def passage_cost(model: Model, prec: Precision) -> Cost:
+    """Estimate the work of G: Newton's steps in double precision, and their residuals in the arithmetic `prec`."""
+    size = model.arrivals.phases * len(SemiMarkov.of(model.service).transitions)
+    return blocks_cost(model, 5, prec).plus(Cost(0, size**4 / 2000, len(model.arrivals.D) * size**2))
+
+
 def _least_solution(A: Array) -> Array:
-    """Return a rough G. From 0, Newton's iterates rise to it."""
-    G = np.zeros(A.shape[1:])
+    """Return a rough G, by functional iteration if that is quick, and else by Newton's method from 0."""
+    G = np.eye(size := A.shape[1])
+    for _ in range(size if size > 32 else 0):  # a step of Newton's costs as much as `size` of these
+        G, last = _stochastic(np.linalg.solve(np.eye(size) - _horner(A, G)[1], A[0])), G
+        if abs(G - last).max() < 1e-15:
+            return G
+    G = np.zeros((size, size))
     for _ in range(_ROUGH_STEPS):
         G = G + (step := _newton_step(A, G, np.eye(len(G))))
         if abs(step).max() < _ROUGH or G.sum(axis=1).max() > 1 + _ROUGH:

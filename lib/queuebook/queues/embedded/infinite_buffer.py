@@ -22,6 +22,7 @@ from queuebook.numerics.decimals import show
 from queuebook.numerics.ladder import Estimate
 from queuebook.queues.embedded import moment_series as series
 from queuebook.queues.embedded.departure_chain import DepartureChain
+from queuebook.queues.embedded.g_matrix import passage_cost
 from queuebook.queues.embedded.ramaswami import Ramaswami
 from queuebook.queues.moments import MomentSolver, moment_order, overload
 from queuebook.queues.solver import needs
@@ -52,7 +53,7 @@ class SemiMarkovQueue(MomentSolver):
         """Newton's method for G runs in double precision. Ramaswami's recursion has a full band under a heavy tail."""
         service = SemiMarkov.of(model.service)
         size = model.arrivals.phases * len(service.transitions)
-        cost = Cost(moment_order(question) ** 2 * size**3, numbers=len(model.arrivals.D) * size**2)
+        cost = passage_cost(model, prec).plus(Cost(moment_order(question) ** 2 * size**3))
         if question.measure not in ("queue_length", "queue_length_cdf"):
             return cost
         top = max(question.at, default=0)

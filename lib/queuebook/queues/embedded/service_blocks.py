@@ -20,9 +20,11 @@ import numpy as np
 
 from queuebook.models.continuous import Continuous
 from queuebook.models.distributions import ZERO, Distribution
+from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
+from queuebook.numerics.cost import Cost
 from queuebook.numerics.poisson import poisson_reach
 from queuebook.numerics.uniformization import CountingChain
 from queuebook.queues.embedded.block_methods import (
@@ -79,6 +81,20 @@ def _independent(chain: CountingChain, service: Distribution, top: int, after: F
 def _steps(chain: CountingChain, law: Distribution) -> int:
     """Return the most steps that uniformization could need for a light-tailed distribution."""
     return poisson_reach(float(chain.rate) * law.tail_cutoff(chain.prec.depth), chain.prec.depth)
+
+
+def blocks_cost(model: Model, top: int, prec: Precision) -> Cost:
+    """Estimate the work of the blocks up to `top`. Each step of uniformization takes m³ operations for each block."""
+    arrivals, m, states = model.arrivals, model.arrivals.phases, len(SemiMarkov.of(model.service).transitions)
+    repeats = 100 if arrivals.batches else 4 / max(arrivals.D)
+    operations = repeats * top**2 * m**2 * (m + 4)
+    if m > 16:  # other methods take over from about a thousand steps
+        steps = 32 + min(
+            1000, 2 * float(-arrivals.D[0].diagonal().min()) * float(model.service.moment(1, prec))
+        )
+        operations = max(operations, steps * top * m**3 * (0.2 if prec.dtype == np.float64 else 2))
+    size = f"{m:,} phases of the arrivals" if m > 16 else ""
+    return Cost(operations, 400 * top if arrivals.batches else 0, top * (48 + 3 * states**2) * m**2, size)
 
 
 def transformed_terms(

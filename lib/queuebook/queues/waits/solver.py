@@ -56,7 +56,9 @@ class StationarySolver(Solver):
             return chain_cost(model, prec)
         size = model.arrivals.phases * len(SemiMarkov.of(model.service).transitions)
         if not model.arrivals.batches:
-            return Cost(numbers=len(model.arrivals.D) * size**2)
+            from queuebook.queues.embedded.g_matrix import passage_cost
+
+            return passage_cost(model, prec)
         sizes = batch_reach(model.arrivals, prec.depth)
         operations = 500 * sizes * size**3 if size > 1 else 0
         return Cost(operations, 2000 * sizes, sizes * size**2, f"batches of up to {sizes:,} jobs")
