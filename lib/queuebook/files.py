@@ -19,7 +19,13 @@ from queuebook.errors import InputError
 PathName = str | os.PathLike[str]
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_COMMENTS = {".yml": "# {}\n", ".yaml": "# {}\n", ".svg": "<!-- {} -->\n", ".pdf": "% {}\n"}
+_COMMENTS = {
+    ".yml": "# {}\n",
+    ".yaml": "# {}\n",
+    ".svg": "<!-- {} -->\n",
+    ".md": "<!-- {} -->\n",
+    ".pdf": "% {}\n",
+}
 _PNG_END = 12  # the bytes of the chunk that must come last
 
 
@@ -48,9 +54,9 @@ def write(path: PathName, content: str | bytes) -> None:
 def write_keeping(path: PathName, content: str | bytes) -> list[str]:
     """Write like `write`, but first copy a file that is not our own unedited output to NAME.kept-1.SUFFIX.
 
-    Returns the notes to show: none, or one that names the copy. YAML, PNG, SVG and PDF files get a checksum
-    in a comment, by which the next run knows that they were not edited. Other formats have no place for one,
-    so an earlier file is kept whenever its content differs.
+    Returns the notes to show: none, or one that names the copy. YAML, Markdown, PNG, SVG and PDF files get
+    a checksum in a comment, by which the next run knows that they were not edited. Other formats have no place
+    for one, so an earlier file is kept whenever its content differs.
     """
     file, body = Path(path), _encoded(content)
     end = len(body) - _trailer(file)

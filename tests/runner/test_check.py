@@ -226,9 +226,13 @@ def test_checking_one_notebook_keeps_the_rows_of_the_others(no_kernels):
 
     write("params/published/first.yml", PUBLISHED.replace("idle probability", "idle share"))
     assert queuebook.check("first").ok
-    assert [file.read_text(encoding="utf-8") for file in files] == [
-        text.replace("idle probability", "idle share", 1) for text in whole
+    assert [file.read_text(encoding="utf-8").partition("<!--")[0] for file in files] == [
+        text.replace("idle probability", "idle share", 1).partition("<!--")[0] for text in whole
     ]
+    assert not list(Path("outputs").glob("*kept*"))
+    write(files[0], edited := whole[0].replace("It takes an hour.", "Ask the author."))
+    queuebook.check()
+    assert [path.read_text(encoding="utf-8") for path in Path("outputs").glob("*kept*")] == [edited]
 
     Path("notebooks/second.ipynb").unlink()
     queuebook.check()

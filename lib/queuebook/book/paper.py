@@ -21,16 +21,40 @@ from queuebook.reading.values.documents import read_document
 
 
 def read_defaults(path: Path) -> dict[str, Any]:
+    """Return the parameters in params/NOTEBOOK.yml."""
     if not isinstance(defaults := read_document(path), dict):
         raise InputError(f"{path}: expected a mapping from the names of parameters to their values")
     return defaults
 
 
 class Paper:
-    """`Paper(NOTEBOOK, globals())` follows the parameters cell, and takes note of the values in force.
+    """A notebook's link to its parameters, its published numbers and the command that runs it.
 
-    Values that papermill passed as text get the shape of the cell's own. `free` names the parameters on which
-    no published number depends; `as_published` says whether all the others are the source's.
+    It is made in the cell after the parameters. Values that papermill passed as text get the shape of the
+    cell's own, and a banner is displayed if any parameter is not at its default.
+
+    Parameters
+    ----------
+    notebook : str
+        The name of the notebook's files in params/.
+    namespace : dict, optional
+        The notebook's ``globals()``.
+    free : iterable of str, optional
+        The parameters on which no published number depends.
+
+    Attributes
+    ----------
+    as_published : bool
+        Whether all the parameters but the free ones are the source's.
+    ledger : Ledger
+        The published numbers, with the methods `compare`, `leave_out`, `printed`, `quoted` and `table`.
+
+    Examples
+    --------
+    >>> from queuebook.book import Paper
+    >>> paper = Paper("unified_method", {"capacity": 10})
+    >>> paper.as_published, paper.unchanged("capacity")
+    (False, False)
     """
 
     ledger: Ledger
@@ -54,13 +78,13 @@ class Paper:
             self._open(namespace, [self._defaults, cell], list(free), strict=True)
 
     def __getitem__(self, name: str) -> Any:
-        """A value from params/NOTEBOOK.yml: text, or lists and mappings of text."""
+        """Return a value from params/NOTEBOOK.yml: text, or lists and mappings of text."""
         if name not in self._defaults:
             raise InputError(f"params/{self._notebook}.yml: {unknown('parameter', name, self._defaults)}")
         return copy.deepcopy(self._defaults[name])
 
     def use(self, namespace: Mapping[str, Any], free: Iterable[str] = ()) -> None:
-        """For a notebook that makes its `Paper` first, and takes its parameters from `paper[name]`."""
+        """Take note of the values in force, in a notebook that takes its parameters from `paper[name]`."""
         cell, injected = _cells(namespace, self._defaults)
         for name in injected:
             if name not in cell:
@@ -114,7 +138,7 @@ class Paper:
         return self._changed.keys().isdisjoint(names or self._names)
 
     def file(self, path: str | os.PathLike[str]) -> Path:
-        """The file that a parameter names: relative to the current folder, to params/ or to its parent."""
+        """Return the file that a parameter names, relative to the current folder, to params/ or to its parent."""
         if found := find_file(str(path), Path(), self._folder, self._folder.parent):
             return found
         raise InputError(f"{path}: no such file, here or under params/")
@@ -122,9 +146,18 @@ class Paper:
     def record(
         self, what: Any, value: Any = None, error: Any = None, time: Any = None, at: Any = None
     ) -> None:
-        """Add headline results to `results.csv`: what `solve` returned, or a measure's name and its value.
+        """Add headline results to the results.csv of a run or a sweep.
 
-        `error` bounds the absolute error, and decides how many digits are written; 0 means exact.
+        Parameters
+        ----------
+        what : Results, Record or str
+            What `solve` returned, or the name of a measure.
+        value : number, optional
+            The value of a measure that is given by its name.
+        error : number, optional
+            A bound on its absolute error, which decides how many digits are written; 0 means exact.
+        time, at : number, optional
+            The time and the point that the value belongs to.
         """
         if not isinstance(what, str):
             self._notes |= dict.fromkeys(getattr(what, "notes", ()))

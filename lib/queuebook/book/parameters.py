@@ -15,26 +15,46 @@ _INFINITE = ("inf", ".inf", "infinite", "infinity")
 
 
 def switch(value: Any, where: str) -> bool:
-    """True or False, from those or from `yes`, `no`, `on`, `off`, 1 or 0."""
+    """Read a parameter that is on or off.
+
+    Parameters
+    ----------
+    value : bool, int or str
+        True or False, `yes` or `no`, `on` or `off`, 1 or 0.
+    where : str
+        The parameter's name, for the message if the value is none of these.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
+    >>> from queuebook.book import switch
+    >>> switch("no", "slow")
+    False
+    """
     return word(value, where, "answer", [*_YES, *_NO]) in _YES
 
 
 def is_model(value: Any) -> bool:
+    """Say whether a parameter is a whole model."""
     return isinstance(value, dict) and {"arrivals", "service"} <= {str(key).lower() for key in value}
 
 
 def is_quantity(default: Any) -> bool:
-    """Whether a default is a number, or text such as "1/6"; "007" is a label."""
+    """Say whether a default is a number, or text such as "1/6"; "007" is a label."""
     return is_number(default) and not (str(default)[0] == "0" and str(default)[1:2].isdigit())
 
 
 def statements(cell: str) -> list[ast.stmt]:
-    """A cell, parsed and never run, without its magics and shell commands."""
+    """Parse a cell, without its magics and shell commands. It is never run."""
     lines = (line for line in cell.splitlines() if not line.startswith(("%", "!")))
     return ast.parse("\n".join(lines)).body
 
 
 def assignments(cell: str) -> dict[str, ast.expr]:
+    """Return the expression that a cell assigns to each plain name."""
     found = {}
     for statement in statements(cell):
         match statement:
@@ -44,6 +64,7 @@ def assignments(cell: str) -> dict[str, ast.expr]:
 
 
 def literal(node: ast.expr, otherwise: Any = None) -> Any:
+    """Return the value of a literal, or `otherwise` for any other expression."""
     try:
         return ast.literal_eval(node)
     except (ValueError, TypeError):
@@ -51,14 +72,14 @@ def literal(node: ast.expr, otherwise: Any = None) -> Any:
 
 
 def from_flag(name: str, text: str) -> Any:
-    """The value of `-p NAME TEXT`. Only a list or a mapping is parsed, so that other text stays as it is."""
+    """Return the value of `-p NAME TEXT`. Only a list or a mapping is parsed; other text stays as it is."""
     if text.lstrip().startswith(("[", "{")):
         return parse_document(text, f"-p {name}")
     return None if text.strip() in NULLS else text
 
 
 def like(value: Any, default: Any, where: str, exact: bool = True) -> Any:
-    """`value` in the shape of `default`: a switch for a switch, a list for a list, a number for a number.
+    """Return `value` in the shape of `default`: a switch for a switch, a list for a list, a number for a number.
 
     If `exact`, a number that no int or float spells, such as 1/6, stays text for the notebook to read.
     """
@@ -115,7 +136,7 @@ def _scalar(text: str, default: Any, where: str, exact: bool) -> Any:
 
 
 def canonical(value: Any) -> Any:
-    """A form in which values that mean the same are equal: `020` and 20, `MMPP` and `mmpp`, `no` and False."""
+    """Return a form in which values that mean the same are equal, as are `020` and 20, or `no` and False."""
     if isinstance(value, Mapping):
         return {canonical(key): canonical(item) for key, item in value.items()}
     if not isinstance(value, str) and isinstance(value, Iterable):

@@ -127,6 +127,8 @@ def confirmation(
         return PROOF, ""
     if second is None:
         return "", "no second method confirms our value"
+    if getattr(second, "error", 0) == "inf":
+        return "", "the simulation has no sound interval"
     simulated = simulated or getattr(second, "simulated", False)
     ours, other = _middle(value), _middle(second)
     own = _error(second) * (_HALF_WIDTHS if simulated else 1) + _error(value)
@@ -149,7 +151,7 @@ def same_result(value: Any, second: Any) -> bool:
     """Say whether these are one object, the same question put to `solve` twice, or a rounded result and its copy."""
     if second is value and not isinstance(value, int):
         return True
-    if _is_proof(second):
+    if _is_proof(second) or getattr(second, "error", 0) == "inf":
         return False
     if all(getattr(each, "again", None) for each in (value, second)):
         return bool((value.measure, value.time, value.at) == (second.measure, second.time, second.at))

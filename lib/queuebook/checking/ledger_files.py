@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,9 +15,9 @@ from urllib.parse import quote
 from queuebook.book.ledger import MISSES, Entry, ledger_table, tally
 from queuebook.book.places import READING_ORDER
 from queuebook.book.published import REPRODUCED, VERDICTS
-from queuebook.display import counted, escaped, markdown_table
+from queuebook.display import counted, escaped, markdown_table, print_notes
 from queuebook.errors import InputError
-from queuebook.files import csv_text, write
+from queuebook.files import csv_text, write, write_keeping
 from queuebook.reading.values.documents import decode
 
 COLUMNS = ("notebook", *Entry._fields[:8])
@@ -68,14 +69,23 @@ def write_ledger(table: Path, sources: dict[str, Source]) -> None:
     """Write the three files, with our own notebooks in the order of reading and other sources after them."""
     sources = {name: sources[name] for name in [*READING_ORDER, *sources] if name in sources}
     rows = ([name, *e[:8]] for name, source in sources.items() for e in source.entries if e.verdict)
-    write(table, csv_text(COLUMNS, rows))
-    write(table.with_suffix(".md"), "\n\n".join(_page(sources)) + "\n")
+    text, page = csv_text(COLUMNS, rows), table.with_suffix(".md")
+    # A reviewer may have added to either file. The CSV has no place for its checksum, so the page holds it.
+    if table.is_file() and page.is_file() and _checksum(table).encode() in page.read_bytes():
+        write(table, text)
+    else:
+        print_notes(write_keeping(table, text))
+    print_notes(write_keeping(page, "\n\n".join([*_page(sources), _checksum(table)]) + "\n"))
     extras = {}
     for name, source in sources.items():
         more = {_key(e): {k: v for k in Entry._fields[8:] if (v := getattr(e, k))} for e in source.entries}
         extras[name] = {key: getattr(source, key) for key in ("citation", "link", "failure")}
         extras[name]["rows"] = {key: fields for key, fields in more.items() if fields}
     write(table.with_suffix(".json"), json.dumps(extras, indent=1, ensure_ascii=False) + "\n")
+
+
+def _checksum(table: Path) -> str:
+    return f"<!-- ledger.csv {zlib.crc32(table.read_bytes()):08x} -->"
 
 
 def _key(entry: Entry) -> str:

@@ -10,6 +10,7 @@ from queuebook.reading.values.text import plain
 from queuebook.reading.values.units import UNIT
 
 _LINES_BEFORE_HEADER = 30
+_LONGEST_LINE = 5000
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _GROUP = r"\{([^{}]*)\}"
 # In order: layout that says nothing, markup around a cell, and then the spellings of one number.
@@ -48,6 +49,8 @@ class Line(NamedTuple):
 
 def split_table(text: str, first_line: int, is_known: Callable[[str], bool]) -> list[Line]:
     """Return the header and then the rows, all of one length. The header is the line with most known names."""
+    if any(len(line) > _LONGEST_LINE for line in text.splitlines()):
+        raise InputError(f"table: a line is longer than the limit of {_LONGEST_LINE:,} characters")
     lines = [(n, _cleaned(line)) for n, line in enumerate(text.splitlines(), first_line)]
     lines = [(n, line) for n, line in lines if re.search(r"[^-=_:+|&;,.\s─-╿]", line)]
     if not lines:
@@ -73,7 +76,7 @@ def split_table(text: str, first_line: int, is_known: Callable[[str], bool]) -> 
 
 def _cleaned(line: str) -> str:
     line = re.sub("[⁻⁺]?[⁰¹²³⁴-⁹]+", lambda match: "^" + match[0].translate(_RAISED), line)
-    line = plain(re.sub(r"(?<=\d)[\u2009\u202f](?=\d{3}(?![\d.,]))", "", line[:20_000])).replace("│", "|")
+    line = plain(re.sub(r"(?<=\d)[\u2009\u202f](?=\d{3}(?![\d.,]))", "", line)).replace("│", "|")
     for pattern, plainer in _REWRITES:
         line = pattern.sub(plainer, line)
     return line

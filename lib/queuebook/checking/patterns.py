@@ -34,7 +34,7 @@ Reading = Callable[[Cell, Model], Any]
 
 def explained(cells: list[Cell], models: list[Model | str], entries: list[Entry]) -> list[Entry]:
     """Return the entries with a `finding` for each miss that a pattern explains."""
-    hints = {}
+    hints: dict[int, str] = {}
     for measure in dict.fromkeys(cell.measure for cell in cells):
         column = {
             k: (cell, model)

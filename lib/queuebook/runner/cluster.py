@@ -26,6 +26,7 @@ _STOPS: defaultdict[str, threading.Event] = defaultdict(threading.Event)
 
 
 def connect(address: str) -> Any:
+    """Return a Dask client of the scheduler at `address`."""
     try:
         from distributed import Client
     except ImportError:
@@ -74,7 +75,7 @@ class Cluster:
     def outcomes(
         self, jobs: Iterable[tuple[Key, Job]], count: int | None, files: Callable[[Any], dict[str, Path]]
     ) -> Generator[tuple[Key, Outcome], None, None]:
-        """As `side_by_side`. Without a `count`, every worker's threads are kept busy."""
+        """Yield outcomes as `side_by_side` does. Without a `count`, every worker's threads are kept busy."""
         sweep, executor = uuid.uuid4().hex, self._client.get_executor(pure=False)
 
         def submit(job: Job) -> Any:

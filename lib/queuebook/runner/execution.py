@@ -61,26 +61,28 @@ class Outcome:
     versions: dict[str, str] = field(default_factory=dict)  # those of a worker on another machine
 
     def save(self, notebook: Path, figures: Path) -> None:
+        """Write the executed notebook, and its figures into the folder `figures`."""
         write(notebook, self.notebook)
         for name, image in self.figures.items():
             write(figures / name, image)
 
 
 def job_count(jobs: Any) -> int:
-    """`jobs`, or the number of cores that this process may use."""
+    """Return `jobs`, or else the number of cores that this process may use."""
     if jobs is not None:
         return integer(jobs, "jobs", 1, MAX_JOBS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def seconds(timeout: Any) -> float | None:
+    """Return a checked timeout, or None for no limit."""
     return None if timeout is None else float(positive(timeout, "timeout"))
 
 
 def as_finished(
     jobs: Iterable[tuple[Key, Job]], submit: Callable[[Job], Future[Outcome]], room: Callable[[], int]
 ) -> Iterator[tuple[Key, Outcome]]:
-    """Outcomes as they come, with at most `room()` jobs submitted at a time."""
+    """Yield outcomes as they come, with at most `room()` jobs submitted at a time."""
     waiting = iter(jobs)
     running: dict[Future[Outcome], tuple[Key, Job]] = {}
     done: set[Future[Outcome]] = set()
@@ -98,7 +100,7 @@ def as_finished(
 
 
 def side_by_side(jobs: Iterable[tuple[Key, Job]], count: int) -> Generator[tuple[Key, Outcome], None, None]:
-    """Outcomes from `count` kernels at a time. Closing the generator ends the kernels."""
+    """Yield outcomes from `count` kernels at a time. Closing the generator ends the kernels."""
     stop = threading.Event()
     with ThreadPoolExecutor(count) as threads:
         try:

@@ -39,7 +39,7 @@ class Point:
 
 
 class Grid:
-    """Reading it validates every point."""
+    """A sweep file, or a mapping of its shape. Every point is validated when it is read."""
 
     def __init__(self, source: SweepSource) -> None:
         if isinstance(source, Mapping):
@@ -73,6 +73,7 @@ class Grid:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the swept parameters, as results.csv has them."""
         return list(self._axes)
 
     def __len__(self) -> int:
@@ -91,7 +92,7 @@ class Grid:
         return _label(setting.value, known or all(map(is_quantity, leaves(default))))
 
     def values(self, point: Point) -> dict[str, Any]:
-        """A whole model is set before a key in it, and a swept value wins over a fixed one."""
+        """Return what to inject at a point. A swept value wins over a fixed one."""
         try:
             return values(self.notebook, [*self._fixed, *point.swept])
         except InputError as error:

@@ -51,15 +51,18 @@ class Kernel(AsyncKernelManager):
         return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python")
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        """Start the kernel, and a thread that ends it on time."""
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         await super().start_kernel(**options | self.surroundings | quiet)
         self._process = self.provisioner.process  # type: ignore[union-attr]
         threading.Thread(target=self._watch, daemon=True).start()
 
     def allow(self, seconds: float) -> None:
+        """Give the kernel so many seconds from now."""
         self._timeout, self._deadline = seconds, time.monotonic() + seconds
 
     def kill(self) -> None:
+        """End the kernel and the processes that it started."""
         if self._process and self._process.poll() is None:
             if sys.platform != "win32":
                 with contextlib.suppress(ProcessLookupError, PermissionError):

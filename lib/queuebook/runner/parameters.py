@@ -26,11 +26,12 @@ class Setting(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The dotted path."""
         return ".".join(self.keys)
 
 
 def settings(book: Notebook, given: Any, where: str, folder: Path = Path()) -> list[Setting]:
-    """The entries of a mapping, with their names in the notebook's spelling."""
+    """Return the entries of a mapping, with their names in the notebook's spelling."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{where}: expected a mapping from the names of parameters to their values")
     given = {str(name): value for name, value in (given or {}).items()}
@@ -44,7 +45,7 @@ def settings(book: Notebook, given: Any, where: str, folder: Path = Path()) -> l
 
 
 def values(book: Notebook, *groups: list[Setting]) -> dict[str, Any]:
-    """What to inject. A later group wins, and within a group a whole model is set before a key in it."""
+    """Return what to inject. A later group wins, and in a group a whole model is set before a key in it."""
     found: dict[str, Any] = {}
     for group in groups:
         for (name, *keys), value, folder in sorted(group, key=lambda setting: len(setting.keys)):

@@ -31,6 +31,7 @@ class Run:
     _verdicts: str = ""
 
     def to_pandas(self) -> Any:
+        """Return results.csv as a data frame."""
         return read_results(self.table)
 
     def __repr__(self) -> str:
@@ -48,10 +49,31 @@ def run(
     out: str | PathLike[str] | None = None,
     timeout: Any = None,
 ) -> Run:
-    """Execute a notebook with the parameters in `file`, and then those in `parameters`.
+    """Execute one notebook with other parameters. If a cell fails, raise an error and keep the executed notebook.
 
-    A name may be a dotted path, such as `model.capacity`. A failing cell raises an error, and the executed
-    notebook is kept.
+    Parameters
+    ----------
+    notebook : str or path
+        Its name or its path.
+    parameters : mapping, optional
+        Values by name. A name may be a dotted path, such as ``model.capacity``. They win over those in `file`.
+    file : path, optional
+        A YAML or JSON file of parameters.
+    out : path, optional
+        The folder for the executed notebook, results.csv and the figures, by default outputs/runs/NOTEBOOK.
+    timeout : number, optional
+        The seconds allowed.
+
+    Returns
+    -------
+    Run
+        It has the `results` that the notebook recorded, the paths `notebook` and `table`, and `to_pandas()`.
+
+    Examples
+    --------
+    >>> from queuebook import run
+    >>> run("your_queue", {"capacity": 1, "measures": "loss_ratio"}).results.floats()  # doctest: +SKIP
+    [0.4736842105]
     """
     book = Notebook(str(notebook))
     injected = _values(book, parameters, file)
