@@ -256,3 +256,30 @@ def test_a_gzip_that_fails_its_checksum_is_refused(data, read):
     with pytest.raises(InputError, match="checksum"):
         read(bytes(zipped))
     assert len(read(gzip.compress(pcap()) + b"junk")[0]) == 5
+
+
+@pytest.mark.parametrize("link", [113, 276])
+def test_linux_cooked_captures_tell_the_direction_and_ipv6_addresses(link, read):
+    def cooked(kind):
+        """Packet type 4 is outgoing."""
+        first = struct.pack(">HHH8sH", kind, 1, 6, b"", 0x86DD)
+        second = struct.pack(">HHIHBB8s", 0x86DD, 0, 2, 1, kind, 6, b"")
+        return (first if link == 113 else second) + b"\x60" + bytes(22) + bytes([kind]) + bytes(16)
+
+    data = capture([cooked(kind) for kind in (4, 0, 0, 4, 4)])
+    data = data[:20] + struct.pack("<I", link) + data[24:]
+    assert "--where direction=out" in read(data)[1]
+    for where in "direction=out", "source=::4":
+        assert read(data, where=where)[0].times.tolist() == [0, 1.125, 4]
+
+
+def test_the_flags_of_pcapng_tell_the_direction(read):
+    packets = (
+        block("<", 6, struct.pack("<5I 4x HHI I", 0, 0, ms, 3, 60, 2, 4, flags, 0))
+        for ms, flags in zip(MS, (2, 1, 1, 2, 2), strict=True)
+    )
+    assert read(section("<", (3, 0)) + b"".join(packets), where="direction=out")[0].times.tolist() == [
+        0,
+        1.125,
+        4,
+    ]
