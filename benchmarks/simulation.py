@@ -59,11 +59,11 @@ COVERAGE = {
     ),
     "M/D/1/9, a handful of losses": (RARE, "blocking", {}, {"events": 5e5}, False),
     "M/D/1/9, runs cut short": (RARE | {"capacity": 7}, "mean_time_to_overflow", {}, {"events": 5e5}, False),
-    "M/M/1 at load 0.92, runs barely long enough": (
-        MM1 | {"arrivals": POISSON | {"rate": 0.92}},
+    "M/M/1 at load 0.88, runs barely long enough": (
+        MM1 | {"arrivals": POISSON | {"rate": 0.88}},
         "mean_waiting_time",
         {},
-        {"events": 2e6},
+        {"events": 1e6},
         True,
     ),
     "Uniform gaps, 2 servers": (GAPS, "mean_waiting_time service_level", {"at": 1}, {"events": 5e5}, True),

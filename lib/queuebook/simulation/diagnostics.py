@@ -41,8 +41,8 @@ class WarmupTest:
         columns = [np.einsum("ij,ij->j", x, path.stay) for x in (*watched, *(x * x for x in watched))]
         return GroupSums(np.column_stack(columns), path.stay.sum(axis=0))
 
-    def judge(self, early: GroupSums, late: GroupSums) -> tuple[float, list[str]]:
-        """Return how many independent observations two stages are worth, and the doubts about them."""
+    def judge(self, early: GroupSums, late: GroupSums) -> tuple[float, list[str], float]:
+        """Return how many independent observations two stages are worth, the doubts, and a factor for errors."""
         sums, time = early.table + late.table, early.weights + late.weights
         mean, square = np.split(sums.sum(axis=0) / time.sum(), 2)
         between = (((sums[:, :2] - mean * time[:, None]) / time.mean()) ** 2).mean(axis=0)
@@ -62,7 +62,8 @@ class WarmupTest:
         remembers = (ratio > LONGEST_MEMORY or persists) and self.runs.periodic_streams < 2
         drifts = (abs(drift.values) > 1.5 * drift.errors + blur).any()
         doubts = ["the runs had not forgotten their start"] if remembers or drifts else []
-        return min(len(time) / ratio, events), doubts
+        # Near the limit, the runs that pass tend to be those that missed a long excursion and so vary too little.
+        return min(len(time) / ratio, events), doubts, 1.5 if ratio > LONGEST_MEMORY / 2 else 1
 
 
 def _ranks(stage: GroupSums) -> Array:

@@ -121,8 +121,11 @@ class LongRuns(Experiment):
     def outcome(self) -> Findings:
         """Return the estimates from the last two stages."""
         (early, early_watch), (late, late_watch) = self.stages
-        independent, doubts = self.warmup.judge(early_watch, late_watch)
-        return self.conclude(add(early, late), independent, doubts + self.rarity.doubts(stationary=True))
+        independent, doubts, widening = self.warmup.judge(early_watch, late_watch)
+        found = self.conclude(add(early, late), independent, doubts + self.rarity.doubts(stationary=True))
+        return found._replace(
+            answers=[each._replace(errors=each.errors * widening) for each in found.answers]
+        )
 
 
 class RepeatedRuns(Experiment):
