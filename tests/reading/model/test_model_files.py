@@ -221,7 +221,7 @@ PAST_LIMITS = {
     "length of a number": (text(f"{{kind: poisson, rate: 0.{'1' * 5000}}}"), "1100 characters"),
     "phases": (mmpp(str([[0]] * 201)), "200 phases"),
     "batch size": (text("{kind: bmap, D0: [[-1]], D1000001: [[1]]}"), "limit of 1,000,000"),
-    "capacity": (text(rest="capacity: 1e12"), "limit of 1,000,000"),
+    "capacity": (text(rest="capacity: 1e13"), "limit of 1,000,000,000,000"),
     "shape": (serving("erlang, shape: 1e9, rate: 1"), "0.001 to 10000"),
     "values": (serving(f"discrete, values: {[1] * 2001}, probabilities: [1]"), "limit of 2000"),
 }
