@@ -24,11 +24,10 @@ def unpacking() -> Figure:
     levels = [1, 0, 1, 2, 3, 4, 3, 2, 3, 4, 5, 4, 3]
     times = [0, 2, 5, 5.6, 7, 8, 10, 11, 14.2, 15, 16, 17, 19, 21]
     extended.stairs(levels, times, baseline=None, linewidth=1.5)
-    extended.axvspan(4, 8, color="0.88", zorder=0, label="unpacking")
+    extended.axvspan(4, 8, color="0.88", zorder=0)
     extended.axvspan(13, 16, color="0.88", zorder=0)
     queue.set_title("The queue")
-    extended.set_title("The extended process")
-    extended.legend(loc="lower right")
+    extended.set_title("The extended process (grey: unpacking)")
     extended.label_outer()
     return fig
 
