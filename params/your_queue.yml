@@ -9,5 +9,5 @@ measures: # such as [loss_ratio, mean_workload]; left empty, the usual ones that
 time: # such as [1, 2, inf] or "0:100:5"; left empty, the stationary regime
 at: # the lengths, orders or points; left empty, a range to suit each measure
 overflow: # which overflow period: 1, 2, ... or stationary
-epoch: # time or departure
+epoch: # time, arrival or departure
 digits: # left empty, 10 where the method reaches them

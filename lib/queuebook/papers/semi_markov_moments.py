@@ -15,7 +15,7 @@ from queuebook.numerics.arithmetic import Array, Precision, doubles
 from queuebook.numerics.markov import stationary
 from queuebook.queues.embedded.departure_chain import DepartureChain
 from queuebook.queues.embedded.moment_series import arrival_series, count_series
-from queuebook.queues.embedded.ramaswami import LengthLaw
+from queuebook.queues.embedded.ramaswami import Ramaswami
 from queuebook.reading.values.checked import listed, positive
 from queuebook.recursions.matrices import to_mpmath
 
@@ -57,7 +57,7 @@ def series_about_one(model: Model, order: int) -> tuple[Array, Array, Array]:
 def departure_distribution(model: Model, count: int) -> Array:
     """Return the probabilities that a departure leaves 0 … count − 1 jobs, by Ramaswami's recursion."""
     with doubles() as prec:
-        law = LengthLaw(DepartureChain(model, prec), count - 1)
+        law = Ramaswami(DepartureChain(model, prec), count - 1)
         return np.array([float(law.probability(n, "departure").value) for n in range(count)])
 
 
