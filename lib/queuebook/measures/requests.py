@@ -23,6 +23,10 @@ from queuebook.simulation.refusals import refusal
 
 OPTIONS = ("time", "at", "overflow", "epoch")
 _USUAL = ("loss_ratio", "mean_waiting_time", "mean_workload", "mean_queue_length", "queue_length")
+_EFFORT = {
+    "precision": 0.01,
+    "events": 10_000_000,
+}  # a fifth of the usual limit, so that a notebook stays quick
 
 Method = Callable[..., Results]  # `solve` or `simulate`
 
@@ -110,11 +114,12 @@ def ask(model: Model, measures: Any = None, digits: Any = None, **options: Any) 
     for method, names, taken in requests(model, measures, digits, **options):
         if taken.get("at") is ...:
             taken["at"] = _points(model, names[0], taken)
-        parts.append(method(model, names, **taken, progress=True))
+        at_random = method is simulate and model.arrivals.kind != "trace"
+        parts.append(method(model, names, **taken, **(_EFFORT if at_random else {}), progress=True))
         notes += parts[-1].notes
-        if method is simulate and model.arrivals.kind != "trace":
+        if at_random:
             notes.append(
-                f"{', '.join(names)}: simulated for want of a solver, so the error is a 95% half-width"
+                f"{', '.join(names)}: simulated, since no solver covers this; the error is half a 95% interval"
             )
     complete = all(part.complete for part in parts)
     return Results(chain(*parts), dict.fromkeys(notes), complete, model.in_seconds)
