@@ -58,6 +58,8 @@ def test_published_tables_get_their_verdicts(name):
         "capacity loss_ratio blocking\n2 0,143* n/a\ncapacity loss_ratio blocking\n9 9,8·10⁻⁴ 9,78 (−4)",
         "capacity\tloss_ratio\tblocking\n2\t0.143\t\n9\t9.8(-4)\t9.78D-04\t\t",
         "capacity\t\tloss_ratio\tblocking\n2\t\t\t0.143\t\t-\n9\t\t\t9.8e-4\t\t9.78e-4",
+        "capacity & loss ratio & blocking \\\\ 2 & 0.143 & \\\\ 9 & 9.8e-4 & 9.78e-4",
+        "capacity  Loss ratio  blocking\n2 0.143 -\n9 9.8e-4 9.78e-4",
         "capacity loss_ratio blocking\n2\t0.143\t\n9\t9.8e-4\t9.78e-4",
         "Capacity;Loss ratio;Blocking\n2;0,143;\n;;\n9;9,8E-4;9,78E-4",
         'capacity,loss_ratio,blocking\n2,"0,143",\n9,"9,8E-4","9,78E-4"',
@@ -197,3 +199,8 @@ def test_the_rows_may_name_the_measures():
 )
 def test_our_examples_show_a_hint(path):
     assert "\nHint: " in repr(queuebook.check(path))
+
+
+def test_a_value_on_the_edge_of_a_printed_digit_is_decided():
+    found, _ = judged("load mean_queue_length\n0.9 8.99\n0.9 9.00\n0.2 0.3\n0.2 0.2\n0.2 0.1")
+    assert [row["evidence"] or row["verdict"] for row in found] == ["proof", *["reproduced"] * 3, "proof"]

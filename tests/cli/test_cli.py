@@ -13,7 +13,7 @@ import pytest
 
 import queuebook
 from queuebook.cli import COMMANDS, _command_parser, main
-from queuebook.measures import MEASURES, solving, targets
+from queuebook.measures import MEASURES, solving, trials
 from queuebook.numerics.ladder import Ladder
 
 FIELDS = ["measure", "time", "at", "value", "error"]
@@ -127,7 +127,7 @@ def test_size_finds_the_least_capacity_of_mm1n(command, name, rho, target):
 def test_size_takes_few_solves_even_where_loss_falls_in_steps(command, monkeypatch):
     tried = set()
     monkeypatch.setattr(
-        targets, "solve", lambda queue, *a, **k: tried.add(queue.capacity) or queuebook.solve(queue, *a, **k)
+        trials, "solve", lambda queue, *a, **k: tried.add(queue.capacity) or queuebook.solve(queue, *a, **k)
     )
     for name in ("busy", "trains"):
         tried.clear()

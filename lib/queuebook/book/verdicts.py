@@ -7,7 +7,6 @@ carries an error, and a verdict must hold for the whole interval. The arithmetic
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 from queuebook.book.published import CLOSE, DIFFERS, REPRODUCED
@@ -88,9 +87,9 @@ def settle(printed: str, value: Any, tolerance: str = "") -> tuple[str, Any]:
     for extra in (4, _TIE_DIGITS + 3):
         if judge(printed, value, tolerance) or not getattr(value, "again", None):
             break
-        digits = printed_digits(printed) + extra
+        work = {"digits": printed_digits(printed) + extra} | ({"prove": True} if value.proved else {})
         try:
-            [sharper] = value.again(value.measure, time=value.time, at=value.at, digits=digits)
+            [sharper] = value.again(value.measure, time=value.time, at=value.at, **work)
         except QueuebookError:
             break
         value = min(sharper, value, key=_error)
@@ -103,8 +102,6 @@ def proved(printed: str, value: Any) -> Any:
         with suppress(QueuebookError):
             digits = printed_digits(printed) + 4
             [value] = value.again(value.measure, time=value.time, at=value.at, digits=digits, prove=True)
-            # More digits, if they are needed, must be proved too.
-            vars(value)["again"] = partial(value.again, prove=True)
     return value
 
 

@@ -99,9 +99,9 @@ def value_of(
 
     value, error = (str(decimal(Fraction(text) * cell.scale)) for text in (found.value, found.error))
     record = Record(found.measure, found.time, found.at, value, error)
-    return Results([record], proved=found.proved, simulated=found.simulated, again=None if method else again)[
-        0
-    ]
+    return Results(
+        [record], proved=found.proved, simulated=found.simulated, again=None if found.simulated else again
+    )[0]
 
 
 def _judged(cell: Cell, model: Model, entry: Entry) -> Entry:

@@ -3,9 +3,10 @@
 import csv
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from queuebook.errors import InputError
+from queuebook.measures.catalogue import MEASURES
 from queuebook.reading.values.text import plain
 from queuebook.reading.values.units import UNIT
 
@@ -14,12 +15,12 @@ _LONGEST_LINE = 5000
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _GROUP = r"\{([^{}]*)\}"
 # In order: layout that says nothing, markup around a cell, and then the spellings of one number.
-_REWRITES = [
+_REWRITES: list[tuple[re.Pattern[str], Any]] = [
     (re.compile(pattern), plainer)
     for pattern, plainer in {
         r"^\s*(%|\\(begin|end|caption|label|centering)\b).*|(^|\s)#(\s.*|$)": "",
-        r"(\\\\|\\tabularnewline)(\[\w+\])?\s*(%.*)?$": "",
-        r"\\(hline|\w+rule|cline|addlinespace|phantom)\b(\(\w+\))?(\{[^{}]*\})?|\\\\(?=\s*\\\w)": "",
+        r"(\\\\|\\tabularnewline)(\[[\w.]+\])?(\s*%.*)?": r"\\\\ ",
+        r"\\(hline|\w+rule|cline|addlinespace|phantom)\b(\(\w+\))?(\{[^{}]*\})?": "",
         r"\{,\}": ",",
         r"\\[,;!]|\$|`|\\[()]|(?<!10)\*\*|\*\*(?![-+\d])": "",
         r"\^\s*\{\s*([^{}]*?)\s*\}|<sup>(.*?)</sup>": r"^\1\2",
@@ -28,6 +29,9 @@ _REWRITES = [
         rf"\\[dt]?frac{_GROUP}{_GROUP}": r"\1/\2",
         r"\\([_%])": r"\1",
         r"\\infty|∞": "inf",
+        "(?i)" + "|".join(name.replace("_", " ") for name in sorted(MEASURES, key=len)[::-1]): lambda m: m[
+            0
+        ].replace(" ", "_"),
         r"(?<=[\d.]) *(?:[×x*·⋅∙]|\\times|\\cdot) *10 *(?:\^|\*\*)? *(?:\(([-+]?\d+)\)|([-+]?) ?(\d+))": r"e\1\2\3",
         r"(?<![\d.,])10(?:\^|\*\*)\(?([-+]?\d+)\)?": r"1e\1",
         r"(?<=[\d.])(?: ?[eE] ?([-+]) ?|[dD]([-+]))(?=\d)": r"e\1\2",
@@ -51,7 +55,8 @@ def split_table(text: str, first_line: int, is_known: Callable[[str], bool]) -> 
     """Return the header and then the rows, all of one length. The header is the line with most known names."""
     if any(len(line) > _LONGEST_LINE for line in text.splitlines()):
         raise InputError(f"table: a line is longer than the limit of {_LONGEST_LINE:,} characters")
-    lines = [(n, _cleaned(line)) for n, line in enumerate(text.splitlines(), first_line)]
+    numbered = enumerate(text.splitlines(), first_line)
+    lines = [(n, row) for n, line in numbered for row in _cleaned(line).split("\\\\")]  # LaTeX ends a row so
     lines = [(n, line) for n, line in lines if re.search(r"[^-=_:+|&;,.\s─-╿]", line)]
     if not lines:
         raise InputError("table: is empty; paste it on the lines after 'table: |'")
@@ -103,7 +108,7 @@ def _fitted(line: str, commas: bool, width: int, number: int) -> list[str]:
     if "\t" in line and len(words := _WORD.findall(line)) == width and len(cells) != width:
         return words  # the tabs only align the columns
     if len(cells) < width or any(cells[width:]):
-        advice = "; write - in a cell that is blank" if len(cells) < width else ""
+        advice = "; write - in a cell that is blank" if len(cells) < width else "; it must name every column"
         raise InputError(
             f"line {number}: the row {' '.join(line.split())[:60]!r} has {len(cells)} cells, "
             f"but the header has {width}{advice}"
