@@ -160,7 +160,7 @@ class Precision:
         """Return 1 − e^{−z} for a real or complex array, without cancellation where z is small."""
         if self.hardware:
             return -np.expm1(-z)
-        result, small = 1 - self.exp(-z), np.asarray(abs(z) < 0.1, dtype=bool)
+        result, small = 1 - self.exp(-z), np.asarray(abs(z) < 1e-4, dtype=bool)  # guard digits cover the rest
         result[small] = 2 * self.exp(-z[small] / 2) * self.apply("sinh", z[small] / 2)
         return result
 

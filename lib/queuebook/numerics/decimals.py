@@ -16,7 +16,7 @@ def _context(digits: int, rounding: str = ROUND_HALF_EVEN) -> Context:
 
 
 def decimal(value: Any) -> Decimal:
-    """An int, float, Fraction, mpf, SymPy number, decimal string or result of `solve`, at any magnitude."""
+    """Return an int, float, Fraction, mpf, SymPy number, decimal string or result of `solve` as a Decimal."""
     context = _context(_WORKING_DIGITS)
     if isinstance(getattr(value, "value", None), str):
         value = value.value
@@ -37,7 +37,7 @@ def decimal(value: Any) -> Decimal:
 
 
 def show(value: Fraction | int) -> str:
-    """A number as a person would write it: its decimal if that is finite, else p/q."""
+    """Return a number as a person would write it: as a decimal if that is finite, and else as p/q."""
     value = Fraction(value)
     if 10 ** value.denominator.bit_length() % value.denominator:
         return str(value)
@@ -50,7 +50,7 @@ def show(value: Fraction | int) -> str:
 
 
 def significant(value: Any, digits: int) -> str:
-    """`value` to that many significant digits, zeros included: `16.60`, `1.56e26`. An integer stays whole."""
+    """Return `value` to so many significant digits, zeros included, as `16.60`. An integer stays whole."""
     if isinstance(value, Integral) and abs(int(value)) < 10**15:
         return str(value)
     rounded = _context(digits).plus(decimal(value))
@@ -62,14 +62,14 @@ def significant(value: Any, digits: int) -> str:
 
 
 def sure_digits(value: Any, error: Any) -> int:
-    """How many significant digits have a unit of at least twice `error`, which must not be zero."""
+    """Return how many significant digits have a unit of at least twice `error`, which must not be zero."""
     unit = _context(1, ROUND_CEILING).multiply(2, decimal(error).copy_abs())
     place = unit.adjusted() + (unit.as_tuple().digits != (1,))
     return max(0, decimal(value).adjusted() - place + 1) if decimal(value) else 0
 
 
 def with_error(value: Any, error: Any, most: int = 10) -> tuple[str, str]:
-    """The text of a value known within `error`, and of a bound on the error of that text.
+    """Return the text of a value known within `error`, and of a bound on the error of that text.
 
     A value with no sure digit is written as 0, with an error that covers it.
     """

@@ -12,7 +12,6 @@ negative. The method fails for values that have millions of different sums below
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +21,12 @@ from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import tail_sums
 from queuebook.numerics.poisson import poisson_table
 from queuebook.numerics.watch import OutOfBudget, tick
-from queuebook.queues.waits.work_ahead import WorkAhead, age_weights
+from queuebook.queues.waits.work_ahead import WorkAhead
 
 _MOST_SUMS = 3_000_000
 _HELD = 4_000_000  # probabilities that are kept for the times near the last one
-_CHUNK = 32  # numbers of services whose probabilities go into one matrix product
+_ROWS = 500  # sums that are worked on at once
+_CHUNK = 64  # numbers of services whose probabilities go into one matrix product
 _STIFF = 500  # steps of uniformization that cost as much as one integral by doubling
 
 
@@ -96,7 +96,7 @@ class _Window(NamedTuple):
     high: Fraction
     masses: Array  # [i]: the chance that the whole services come to the sum i or more; if `lower`, to less
     near: Array  # the indices of the sums within a service of those times
-    rows: Array  # for each of them: Σ_k P(k services come to it) a_jk by j; or if `stiff`, those chances by k
+    rows: Array  # for each of them, the weights of the Poisson probabilities; or if `stiff`, its chances by k
 
 
 class DiscreteDelay:
@@ -118,55 +118,75 @@ class DiscreteDelay:
         whole, rests = masses[sums.upto(t)], prec.number(0)
         for value, p in self.service.atoms:
             start, stop = np.searchsorted(near, [sums.upto(t - value), sums.upto(t)])
-            if start < stop:
-                rests += prec.number(p) * (self._early(near[start:stop], t - value) * rows[start:stop]).sum()
+            for part in (slice(i, min(i + _ROWS, stop)) for i in range(start, stop, _ROWS)):
+                rests += prec.number(p) * self._young(near[part], rows[part], t - value)
         if self.lower:
             return max(whole - rests, whole * 0), prec.roundings * max(prec.epsilon, prec.tolerance) * whole
         return whole + rests, 0
 
-    def _early(self, indices: Array, origin: Fraction) -> Array:
-        """Return the weights of the rows for the jobs that came while the service was younger than sum − `origin`."""
+    def _young(self, indices: Array, rows: Array, origin: Fraction) -> Number:
+        """Return the probability of these sums, jointly with a service that is younger than the sum less `origin`."""
         prec, places, step, theta = self.prec, self.sums.places[indices], self.sums.step, self.work.theta
         if self.stiff:
-            return np.stack([self._younger_than(int(place) * step - origin) for place in places])
+            return sum(
+                self._younger_than(int(place) * step - origin) @ row
+                for place, row in zip(places, rows, strict=True)
+            )
         first = int(places[0])  # an exact gap keeps its digits when it is tiny
-        means = prec.zeros(1) + (places - first).astype(prec.dtype) * prec.number(theta * step)
-        table = poisson_table(
-            means + prec.number(theta * (first * step - origin)), len(self.work.by_age[0]), prec
+        means = (places - first).astype(prec.dtype) * prec.number(theta * step) + prec.number(
+            theta * (first * step - origin)
         )
-        return age_weights(table, prec.number(theta))[:, :-1]
+        return (poisson_table(means, rows.shape[1] - 1, prec)[:, :-1] * rows).sum()
 
     def _around(self, t: Fraction) -> _Window:
+        """Prepare for as many times around t as memory allows."""
         prec, sums, work = self.prec, self.sums, self.work
         if self.stiff:
             found_busy = sum(prec.number(p) * self._younger_than(value) for value, p in self.service.atoms)
             ages = prec.eye(len(work.found_idle))
-        else:
+        else:  # ∫ Poisson(j; θu) du is the chance of more than j events, divided by θ
             ages, found_busy = work.by_age
-        share = Fraction(_HELD // (1 if prec.hardware else 100), 2 * len(ages) * len(sums.places))
+            ages = np.cumsum(np.vstack([ages[:1] * 0, ages]), axis=0) / prec.number(work.theta)
+        share = Fraction(_HELD // (1 if prec.hardware else 100), 2 * max(ages.shape) * len(sums.places))
         low, high = t - share * self.end, min(self.end, t + share * self.end)
         first, stop = sums.upto(low - self.service.breaks[-1]), sums.upto(high)
-        masses, rows = prec.zeros(len(sums.places) + 1), prec.zeros((stop - first, len(ages)))
-        used, distributions = (
-            np.zeros(stop - first, bool),
-            enumerate(zip(work.found_idle + found_busy, sums.distributions(prec), strict=False)),
-        )
-        while chunk := list(islice(distributions, _CHUNK)):
-            near = []
-            for k, (mass, (live, chances)) in chunk:
-                masses[live] += mass * chances
-                inside = slice(*np.searchsorted(live, [first, stop]))
-                if inside.start < inside.stop:
-                    near.append((k, live[inside] - first, chances[inside]))
-            if near:  # one product for the chunk, on the sums that it reaches
-                columns = np.unique(np.concatenate([live for _, live, _ in near]))
-                table = prec.zeros((len(columns), len(near)))
-                for i, (_, live, chances) in enumerate(near):
-                    table[np.searchsorted(columns, live), i] = chances
-                rows[columns] += table @ ages[:, [k for k, _, _ in near]].T
-                used[columns] = True
+        masses, near = prec.zeros(len(sums.places) + 1), []
+        for mass, (live, chances) in zip(
+            work.found_idle + found_busy, sums.distributions(prec), strict=False
+        ):
+            masses[live] += mass * chances
+            inside = slice(*np.searchsorted(live, [first, stop]))
+            near.append((live[inside].copy(), chances[inside].copy()))
         masses = np.append(masses[:1] * 0, np.cumsum(masses)) if self.lower else tail_sums(masses)
-        return _Window(low, high, masses, first + np.flatnonzero(used), rows[used])
+        # Terms that are negligible beside the whole services' part go, as they are many and would underflow slowly.
+        least = (
+            masses[sums.upto(low) if self.lower else stop]
+            * prec.tolerance
+            / (ages.size + len(near) * len(masses))
+        )
+        for k, (live, chances) in enumerate(near):
+            kept = np.asarray(chances * found_busy[k] > least, dtype=bool)
+            near[k] = live[kept], chances[kept]
+        return _Window(
+            low, high, masses, *_weighted(near, ages if self.stiff else ages * (ages > least), prec)
+        )
+
+
+def _weighted(distributions: list[tuple[Array, Array]], ages: Array, prec: Precision) -> tuple[Array, Array]:
+    """Return the sums that any number k of services reaches, and for each Σ_k P(k services come to it) ages[:, k]."""
+    reached = np.flatnonzero(np.bincount(np.concatenate([live for live, _ in distributions])))
+    rows = prec.zeros((len(reached), len(ages)))
+    counts = [k for k, (live, _) in enumerate(distributions) if len(live)]
+    for chunk in (counts[i : i + _CHUNK] for i in range(0, len(counts), _CHUNK)):
+        tick()
+        columns = np.flatnonzero(np.bincount(np.concatenate([distributions[k][0] for k in chunk])))
+        table = prec.zeros((len(chunk), len(columns)))
+        for row, (live, chances) in zip(table, (distributions[k] for k in chunk), strict=True):
+            row[np.searchsorted(columns, live)] = chances
+        targets, weights = np.searchsorted(reached, columns), ages[:, chunk].T
+        for i in range(0, len(columns), _ROWS):
+            rows[targets[i : i + _ROWS]] += table[:, i : i + _ROWS].T @ weights
+    return reached, rows
 
 
 def atoms(
