@@ -51,3 +51,16 @@ def test_it_says_when_there_is_nothing_to_show():
     steep = closed("mean_waiting_time", {"kind": "deterministic", "value": "0.66666"}, servers=2)
     assert "too steep" in steep.elasticities()
     assert "no elasticities" in closed("mean_waiting_time", capacity=1).elasticities()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"dropping": [0, 0.1, 0.5]},
+        {"arrivals": {"kind": "renewal", "gaps": {"kind": "uniform", "low": 0, "high": 1}}},
+    ],
+)
+def test_it_never_shows_the_formula_of_a_simpler_queue(change):
+    loss = closed("loss_ratio", capacity=4, **change)
+    assert loss.formula is None and "no formula" in repr(loss)
+    assert "left out" in loss.elasticities()

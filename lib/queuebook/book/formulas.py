@@ -1,4 +1,4 @@
-"""The formula for a user's numeric model, and what it says about each parameter."""
+"""The closed form for a user's numeric model, and the elasticity of its measure with respect to each parameter."""
 
 import math
 import re
@@ -11,6 +11,7 @@ from queuebook.book.tables import Table
 from queuebook.errors import QueuebookError
 from queuebook.measures.catalogue import MEASURES
 from queuebook.measures.requests import has
+from queuebook.models.arrivals import Arrivals
 from queuebook.models.families import Lognormal, Pareto, Weibull
 from queuebook.models.model import Model
 
@@ -19,7 +20,7 @@ _WAITING_PLACES = 2  # in the smaller queue that is shown for a large one
 _QUICK = 25  # the capacity up to which the formulas of M/M/c/K and M/D/1/N come at once
 _MOST_PARAMETERS = 8
 _MOST_DIFFERENCED = 2000  # capacity
-_MOST_INTEGRATED = 100  # the same, for a service law that the solver must integrate
+_MOST_INTEGRATED = 100  # the same, for a service distribution that the solver must integrate
 _STEP = Fraction(1, 10**6)
 _STEEPEST = 5000  # the largest elasticity that such a step gets right to the last digit
 
@@ -32,9 +33,32 @@ class _Sentence(str):
 
 
 class ClosedForm:
-    """Names the model's rates and times, and derives the first of the `measures` that can have a formula.
+    """The formula for one stationary measure of a numeric model, with its rates and times as symbols.
 
-    Where there is none, it displays the reason, and `formula` is None.
+    A notebook displays the formula, or that of a smaller buffer if it is too long to read, or the reason why there
+    is none.
+
+    Parameters
+    ----------
+    model : Model
+        The queue.
+    measures : iterable of names or records
+        The first of these that can have a formula is taken. The default is the mean queue length.
+
+    Attributes
+    ----------
+    formula : Formula or None
+        The formula at the model's own capacity, if it could be derived quickly.
+    parameters : dict
+        For each symbol, its meaning and its value in the model.
+
+    Examples
+    --------
+    >>> from queuebook.book import ClosedForm, own_model
+    >>> mm1 = {"arrivals": {"kind": "poisson", "rate": 3}, "service": {"kind": "exponential", "rate": 4}}
+    >>> closed = ClosedForm(own_model(mm1), ["mean_sojourn_time"])
+    >>> [(row[1], row[-1]) for row in closed.elasticities().rows]
+    [('service rate', '-4.00'), ('arrival rate', '3.00')]
     """
 
     def __init__(self, model: Model, measures: Iterable[Any] = ()) -> None:
@@ -45,7 +69,8 @@ class ClosedForm:
             n for n in names if n in NOTATION and not MEASURES[n].at and n not in ("load", "arrival_rate")
         )
         self.model, self.measure = model, next(usable, "mean_queue_length")
-        self.parameters: dict[Any, tuple[str, Any]] = {}  # for each symbol, its meaning and its value
+        self._title = MEASURES[self.measure].title
+        self.parameters: dict[Any, tuple[str, Any]] = {}
         self.formula: Any = None
         self._shown: tuple[int | None, Any] | None = None
         self._document: dict[str, Any] = {}
@@ -66,8 +91,10 @@ class ClosedForm:
     def _name_parameters(self) -> None:
         from queuebook.formulas.naming import document_of
 
+        if self.model.dropping or not isinstance(self.model.arrivals, Arrivals):
+            raise queuebook.InputError("no method here gives one with dropping, general gaps or a trace")
         if not has(self.model, self.measure):
-            raise queuebook.InputError(f"it has no stationary {self.measure} that a solver gives")
+            raise queuebook.InputError(f"no solver gives its stationary {self._title}")
         document = document_of(self.model, self._name)
         if len(self.parameters) > _MOST_PARAMETERS:
             raise queuebook.InputError(f"with {len(self.parameters)} parameters it would be too long to read")
@@ -103,24 +130,28 @@ class ClosedForm:
         if self._why:
             return f"There is no formula to show for this queue: {self._why}."
         if self._shown is None:
-            return f"The formula for `{self.measure}` is too long to show here."
+            return f"The formula for the {self._title} is too long to show here."
         size, shown = self._shown
-        lead = f"The stationary `{self.measure}` is"
+        lead = f"The stationary {self._title} is"
         if size != self.model.capacity:
             lead = (
-                f"With a capacity of {self.model.capacity} the formula for `{self.measure}` is too long to read. "
+                f"With a capacity of {self.model.capacity} the formula for the {self._title} is too long to read. "
                 f"With a capacity of {size} it is"
             )
         used = [(x, meaning) for x, (meaning, _) in self.parameters.items() if shown.expr.has(x)]
         legend = ", ".join(f"${latex(x)}$ is the {meaning}" for x, meaning in used)
         legend = " and ".join(legend.rsplit(", ", 1))
-        return f"{lead}\n\n$${shown.equation}$$" + f"\n\nwhere {legend}." * bool(used)
+        return f"{lead}\n\n$${shown.equation}$$" + (f"\n\nwhere {legend}." if used else "")
 
     def __repr__(self) -> str:
         return self._repr_markdown_()
 
     def elasticities(self) -> Table | str:
-        """∂ ln m / ∂ ln x for the measure m and each parameter x, at the model's own values and capacity."""
+        """Return a table of ∂ ln m / ∂ ln x for the measure m and each parameter x, the largest first.
+
+        They are taken at the model's own values and capacity: from the formula if there is one, and otherwise
+        from the solver just above and below each value. Where neither is reliable, a sentence says so.
+        """
         integrated = isinstance(self.model.service, Lognormal | Pareto | Weibull)
         most = _MOST_INTEGRATED if integrated else _MOST_DIFFERENCED
         if not self._document or (self.formula is None and (self.model.capacity or 0) > most):
@@ -129,7 +160,7 @@ class ClosedForm:
             found = {x: self._derivative(x) if self.formula else self._difference(x) for x in self.parameters}
         except (ArithmeticError, ValueError, QueuebookError):
             return _Sentence(
-                f"Here `{self.measure}` is 0, or too steep or too coarsely known, so no elasticities are given."
+                f"Here the {self._title} is 0, or too steep or too coarsely known, so no elasticities are given."
             )
         ranked = sorted(found, key=lambda x: -abs(round(found[x], 2)))
         rows = [[x, self.parameters[x][0], self._value(x), _rounded(found[x])] for x in ranked]
@@ -174,18 +205,18 @@ class ClosedForm:
 
         largest = _rounded(max(map(abs, found.values())))
         first = [f"${latex(x)}$" for x, value in found.items() if _rounded(abs(value)) == largest]
-        room = f" at the capacity of {self.model.capacity}" * bool(self.model.capacity)
-        how = "the derivatives of the formula" if self.formula else "differences of `solve`"
+        room = f" at the capacity of {self.model.capacity}" if self.model.capacity else ""
+        how = "the derivatives of the formula" if self.formula else "differences of the solver's values"
         who = (
             f"{first[0]} matters most"
             if len(first) == 1
             else f"{' and '.join(first)} matter most, and equally"
         )
-        return (
-            f"By {how}{room}, {who}: a small relative change is {largest} times as large in `{self.measure}`."
-        )
+        which, change = "it" if len(first) == 1 else "one of them", float(largest) / 100
+        effect = f"a change of 0.01% in {which} changes the {self._title} by about {change:.2g}%"
+        return f"By {how}{room}, {who}: {effect}."
 
 
 def _rounded(elasticity: float) -> str:
-    decimals = (abs(elasticity) < 10) + (abs(elasticity) < 100)
+    decimals = 2 if abs(elasticity) < 10 else 1 if abs(elasticity) < 100 else 0
     return f"{round(elasticity, decimals) + 0.0:.{decimals}f}"

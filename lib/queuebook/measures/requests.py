@@ -110,7 +110,7 @@ def ask(model: Model, measures: Any = None, digits: Any = None, **options: Any) 
     >>> [record.at for record in ask(own_model(mm1), "sojourn_time_quantile")]
     ['0.5', '0.9', '0.99', '0.999']
     """
-    parts, notes = [], []
+    parts, notes = list[Results](), list[str]()
     for method, names, taken in requests(model, measures, digits, **options):
         if taken.get("at") is ...:
             taken["at"] = _points(model, names[0], taken)
