@@ -1,4 +1,15 @@
-"""What a notebook needs: its paper and ledger, readers of parameters, checked steps, tables and figures."""
+"""The tools for writing a notebook.
+
+| To | Use |
+|---|---|
+| take note of the parameters, and judge published numbers | `Paper` |
+| read a parameter, and refuse a bad one | `number`, `positive`, `integer`, `points`, `word`, `own_model` and others |
+| check a step, and display it | `same`, `at_most`, `holds` |
+| display results | `say`, `Table` |
+| draw | `figure`, `show`, `draw_queue`, `Sketch` |
+| mark independent values on a curve | `add_solved`, `add_simulated` |
+| present any model | `ask`, `show_results`, `measures_of`, `transforms_of`, `ClosedForm` |
+"""
 
 from queuebook.book.answers import measures_of, show_results, transforms_of
 from queuebook.book.checks import CheckFailed, at_most, holds, same

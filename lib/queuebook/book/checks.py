@@ -23,7 +23,17 @@ _LONGEST = 1200
 
 
 class CheckFailed(QueuebookError):
-    """The error that `same`, `at_most` and `holds` raise when a step of a notebook does not hold."""
+    """The error that `same`, `at_most` and `holds` raise when a step of a notebook does not hold.
+
+    Examples
+    --------
+    >>> from queuebook.book import CheckFailed, at_most
+    >>> try:
+    ...     at_most(2, 1)
+    ... except CheckFailed as error:
+    ...     print(error)
+    2 is above 1
+    """
 
 
 def same(
