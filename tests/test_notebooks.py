@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from papermill.iorw import read_yaml_file
 
 from queuebook.book.parameters import assignments, canonical
@@ -82,6 +83,60 @@ def test_the_next_cell_opens_the_paper_and_no_step_is_a_bare_assertion(path):
     assert f'Paper("{path.stem}",globals()' in "".join(after.split())
     nodes = [node for cell in code for node in ast.walk(ast.parse(cell.source))]
     assert [ast.unparse(node) for node in nodes if isinstance(node, ast.Assert) and not node.msg] == []
+
+
+def texts(notebook):
+    """The Markdown that a reader sees: that of the cells, and that which the code displays."""
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            yield cell.source
+        for output in cell.get("outputs", []):
+            yield output.get("data", {}).get("text/markdown", "")
+
+
+def dead_links(path):
+    prose = re.sub(r"\$\$.*?\$\$|\$[^$]*\$|`[^`]*`", "", "\n".join(texts(nbformat.read(path, 4))), flags=re.S)
+    targets = re.findall(r"\]\(([^)\s]+)[^)]*\)", prose) + re.findall(r'(?:href|src)="([^"]+)"', prose)
+    local = [target for target in targets if not re.match(r"https?://", target)]
+    return [target for target in local if "#" in target or not (path.parent / target).is_file()]
+
+
+def test_no_link_is_dead_in_a_folder_made_by_init(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "queuebook", "init", tmp_path / "mine"], check=True, capture_output=True
+    )
+    copies = sorted((tmp_path / "mine/notebooks").glob("*.ipynb"))
+    assert [copy.name for copy in copies] == [path.name for path in NOTEBOOKS]
+    assert {copy.name: dead for copy in copies if (dead := dead_links(copy))} == {}
+
+
+def test_a_dead_link_is_noticed(tmp_path):
+    text = "[here](a.ipynb), [gone](../docs/models.md), [web](https://example.org) and $x[n](z)$"
+    nbformat.write(new_notebook(cells=[new_markdown_cell(text)]), tmp_path / "a.ipynb")
+    assert dead_links(tmp_path / "a.ipynb") == ["../docs/models.md"]
+
+
+@each_notebook
+def test_it_leads_to_the_introduction_and_is_in_its_reading_order(path):
+    introduction = ROOT / "notebooks/start_here.ipynb"
+    if path != introduction:
+        assert "](start_here.ipynb)" in nbformat.read(path, 4).cells[0].source
+        assert f"]({path.name})" in nbformat.read(introduction, 4).cells[-1].source
+
+
+@each_notebook
+def test_the_sections_are_in_order_and_every_exercise_has_a_solution(path):
+    cells = nbformat.read(path, 4).cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    _, *parts = re.split(r"^## (.*)$", text, flags=re.M)
+    sections = dict(zip((heading.partition(":")[0] for heading in parts[::2]), parts[1::2], strict=True))
+    agreed = ["Parameters", "Notation", "Exercises", "Solutions", "Appendix"]
+    assert [heading for heading in sections if heading in agreed] == agreed
+
+    numbered = r"^(?:\*\*|### )?(?:Exercise |Solution )?([1-9])[.:](?:\s|\*)"
+    exercises, solutions = (re.findall(numbered, sections[name], re.M) for name in ("Exercises", "Solutions"))
+    assert 3 <= len(exercises) <= 5
+    assert solutions == exercises
 
 
 @each_notebook
