@@ -161,6 +161,3 @@ def convolve_levels(x: Array, blocks: Array) -> Array:
     tails = tail_sums(blocks, axis=-3)[..., :band, :, :]
     y[..., -1, :] = (x[..., ::-1, None, :][..., :band, :, :] @ tails).sum(axis=(-3, -2))
     return y
-
-
-mix, spread = uniformization_sum, convolve_levels

@@ -23,7 +23,7 @@ from queuebook.numerics.markov import stationary, tail_sums
 from queuebook.numerics.poisson import poisson_reach, poisson_table
 from queuebook.numerics.qbd import first_passage, fundamental_lapack, m_matrix_inverse
 from queuebook.numerics.uniformization import CountingChain
-from queuebook.queues.embedded.level_reduction import arrival_reach
+from queuebook.queues.embedded.batches import arrival_reach
 from queuebook.queues.lengths import Geometric, Lengths, Time
 from queuebook.queues.moments import as_estimate, stirling
 from queuebook.queues.multi_server import MultiServer, delay_order
@@ -217,6 +217,3 @@ class Crommelin(MultiServer):
             rates = prec.array(sum(Dk.sum(axis=1) for size, Dk in D.items() if size > place))
             exactly[place : place + len(arrived)] += arrived @ rates
         return tail_sums(exactly, axis=0) / self.model.arrivals.rate(prec)
-
-
-first_block = _first_block

@@ -1,13 +1,14 @@
 """Moments of the queue length from its factorial moments, arithmetic on estimates, and the test of stability."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from typing import Any
 
 from queuebook.models.model import Model
 from queuebook.models.question import Question
-from queuebook.numerics.arithmetic import Number, Precision, mp, to_mpf
+from queuebook.numerics.arithmetic import Number, Precision, doubles, mp, to_mpf
 from queuebook.numerics.decimals import significant
 from queuebook.numerics.ladder import Estimate
 from queuebook.queues.solver import Solver
@@ -56,6 +57,9 @@ def moment_order(question: Question) -> int:
 
 def overload(model: Model) -> str | None:
     """Return the refusal for a queue with no capacity whose load is 1 or more. A load within 1e-300 of 1 is 1."""
+    with suppress(ArithmeticError), doubles() as prec:  # far quicker for many phases
+        if model.load(prec) < 1 - 1e-9:
+            return None
     for digits, margin in ((10, 15), (200, 300)):
         with Precision(digits) as prec:
             load = to_mpf(model.load(prec))

@@ -98,13 +98,11 @@ class MultiServer(LengthSolver, LittlesLaw):
 
     def waiting_time_cdf(self, question: Question) -> list[Any]:
         """Return P(W ≤ t)."""
-        return [self.delay_cdf(t, False) if self.has_waiting_room else 1 for t in question.at]
+        return [self._cdf_of_delay(t, False) for t in question.at]
 
     def sojourn_time_cdf(self, question: Question) -> list[Any]:
         """Return P(T ≤ t)."""
-        if not self.has_waiting_room:
-            return [difference(1, self._tail(t, True), self.prec) for t in question.at]
-        return [self.delay_cdf(t, True) if t else 0 for t in question.at]
+        return [self._cdf_of_delay(t, True) for t in question.at]
 
     def waiting_time_quantile(self, question: Question) -> list[Any]:
         """Return the least t with P(W ≤ t) ≥ p."""
@@ -140,10 +138,20 @@ class MultiServer(LengthSolver, LittlesLaw):
         surely = t < self.service.lowest or (t == self.service.lowest and not self.service.atoms)
         return 1 if surely else self.service.survival(t, self.prec)
 
+    def _cdf_of_delay(self, t: Fraction, with_service: bool) -> Any:
+        if self.has_waiting_room and (t or not with_service):
+            return self.delay_cdf(t, with_service)
+        return difference(1, self._tail(t, with_service), self.prec)
+
     def _quantile(self, p: Fraction, with_service: bool) -> Any:
-        scale = Fraction(float(self.service.moment(1, self.prec))) / (1 if with_service else self.c)
-        tail = partial(self._tail, with_service=with_service)
-        return quantile(tail, p, scale, self.prec, self._atoms(with_service))
+        tail, cdf = (partial(each, with_service=with_service) for each in (self._tail, self._cdf_of_delay))
+        return quantile(
+            tail, p, self.quantile_guess(p, with_service), self.prec, self._atoms(with_service), cdf
+        )
+
+    def quantile_guess(self, p: Fraction, with_service: bool) -> Fraction:
+        """Return the time at which the search for a quantile starts."""
+        return Fraction(float(self.service.moment(1, self.prec))) / (1 if with_service else self.c)
 
     def _atoms(self, with_service: bool) -> Atoms:
         """With no room to wait, the sojourn has the atoms of the service time."""

@@ -176,12 +176,3 @@ def _stacked(rest: Level, bottom: Level, unit: Fraction) -> list[PhaseTypeBatch]
 
 def _zeros(rows: int, jump: PhaseTypeBatch) -> Array:
     return np.zeros((rows, jump.rates.shape[1]), dtype=object)
-
-
-def PhaseTypeBatchQueue(model, prec):  # type: ignore[no-untyped-def]
-    from pkgutil import resolve_name
-    from types import SimpleNamespace
-
-    queue = resolve_name("queuebook.queues.markovian.solver:MarkovianQueue")(model, prec)
-    queue.chain = SimpleNamespace(empty=queue.idle)
-    return queue

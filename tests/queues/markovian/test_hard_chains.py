@@ -89,7 +89,7 @@ def test_steps_and_squares_agree_on_tiny_probabilities():
             None
         )
         for t in (Fraction(1, 100), Fraction(300)):
-            stepped = chain._by_steps(chain.known[0], [t], math.inf)[0][0]
+            stepped = chain._by_steps([t], math.inf)[0]
             assert stepped.min() < 1e-12
             assert chain._by_squares([t])[0] == pytest.approx(stepped, rel=1e-11, abs=0)
 

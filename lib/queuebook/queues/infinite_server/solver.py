@@ -54,6 +54,8 @@ class InfiniteServerQueue(MomentSolver):
         if None not in question.times:
             load = min(load, float(model.arrivals.rate(prec)) * float(max(t or 0 for t in question.times)))
         count: float = moment_order(question)
+        if count and question.times == (None,) and _needs_no_integral(model, int(count), question.epoch):
+            return Cost()
         if count:
             load = 0
         elif question.measure == "queue_length":
@@ -65,9 +67,9 @@ class InfiniteServerQueue(MomentSolver):
             return Cost(300 * count * width, 3 * count, kept)
         panels = max(count / width, load / width) / (4.5 if prec.hardware else p / 3)
         steps = panels * (count + 1) * p * m
-        # Every one of at least some dozens of panels inverts a matrix with a row for each node and phase.
+        # Each panel inverts a matrix with a row for each node and phase, and more phases need more panels.
         inverses = Cost(
-            max(panels, 30) * (p * m) ** 3 / 3, numbers=4 * (p * m) ** 2, size=f"{m} arrival phases"
+            max(panels, m) * (p * m) ** 3 / 6, numbers=4 * (p * m) ** 2, size=f"{m} arrival phases"
         )
         return inverses.plus(Cost(steps * m * width, steps * p * m / 5000 + 100 * panels, kept))
 
@@ -157,13 +159,12 @@ class InfiniteServerQueue(MomentSolver):
         return rates / (self.arrivals.phase_law(self.prec) @ rates)
 
     def _stationary_moments(self, order: int, epoch: str) -> list[Any]:
+        if not _needs_no_integral(self.model, order, epoch):
+            return []
         if order <= 1 and epoch == "time":
             return [self.prec.number(1), self.model.load(self.prec)]
-        if isinstance(self.law, PhaseType) and exact.suits(self.arrivals, self.law, order):
-            return list(
-                exact.binomial_moments(self.arrivals, self.law, order, self.prec) @ self._weights(epoch)
-            )
-        return []
+        by_phase = exact.binomial_moments(self.arrivals, cast(PhaseType, self.law), order, self.prec)
+        return list(by_phase @ self._weights(epoch))
 
     def _with_first_jobs(self, arrived: Array, time: Time, about: int) -> Array:
         """Each job present at time 0 is still there with probability 1 − F(t), whatever else happens."""
@@ -201,3 +202,9 @@ class InfiniteServerQueue(MomentSolver):
         laws = self._series(replace(question, times=tuple(t for t in question.times if t != 0)), order, 1)
         top = max((to_mpf(law[order]) for law in laws), default=0) * math.factorial(order)
         return int((2 * top / to_mpf(self.prec.tolerance)) ** (1 / order)) + order + self.model.start_jobs
+
+
+def _needs_no_integral(model: Model, order: int, epoch: str) -> bool:
+    """The stationary mean is the load, and phase-type service has a recursion for the higher moments."""
+    recursion = isinstance(model.service, PhaseType) and exact.suits(model.arrivals, model.service, order)
+    return recursion or (order <= 1 and epoch == "time")

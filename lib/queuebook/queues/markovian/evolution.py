@@ -1,15 +1,18 @@
 """The distribution x(t) = x(0) e^{Qt} of a finite continuous-time Markov chain, without subtraction.
 
 Uniformization takes one sparse step for each event of the fastest state, and stops early once x is stationary.
-Scaling and squaring takes about log₂(that many) dense products, so it serves stiff chains and late times. Each keeps
-the relative accuracy of tiny probabilities, and the cheaper one is used. Both fail for a chain that has many
-thousands of states and is still far from stationary after millions of steps.
+Scaling and squaring takes about log₂(that many) dense products, so it serves stiff chains. Each keeps the relative
+accuracy of tiny probabilities, and the cheaper one is used. At a late time neither is needed, if the spectral gap shows
+that x is stationary. All three fail for a chain of many thousands of states that is still far from stationary after
+millions of steps.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,8 +32,11 @@ class Evolution:
     """A chain that starts in the distribution `start` and is followed in time. A state with no moves is absorbing.
 
     Each x(t) has one entry more than `start`: the mean reward earned by t, at the rates `rewards` in the states.
-    `limit()` may give the stationary distribution, by which uniformization sees that it can stop.
+    `limit()` may give the stationary distribution, so that the work can stop there. At a time by which it has surely
+    been reached, the reward is only an upper bound, unless `exact_reward` is set.
     """
+
+    exact_reward, _can_square = False, True
 
     def __init__(
         self,
@@ -56,40 +62,87 @@ class Evolution:
         self.sources = np.concatenate([sources, states, earning])
         self.targets = np.concatenate([targets, states, earning * 0 + self.size])
         self.chances = np.concatenate([rates, self.rate - leaving, self.rewards[earning]]) / self.rate
-        self.known, self.limit = {Fraction(0): np.append(start, start[0] * 0)}, limit and cache(limit)
-        self._steps, self._interval, self._squares = 0, Fraction(0), list[Array]()
+        self.start, self.limit = np.append(start, start[0] * 0), limit and cache(limit)
+        self._interval, self._squares = Fraction(0), list[Array]()
+        self._record, self._latest = list[Array](), self.start
 
     def at(self, times: Sequence[Fraction]) -> list[Array]:
-        """Return x(t) for each time. Later calls go on from what is known."""
-        if new := sorted({t for t in times if t not in self.known}):
-            found = self._advance(new)
-            self.known |= zip(new, found / found[:, :-1].sum(axis=1, keepdims=True), strict=True)
-        return [self.known[t] for t in times]
+        """Return x(t) for each time."""
+        known, new = {Fraction(0): self.start}, sorted({t for t in times if t})
+        if self.limit and not self.exact_reward and new and self._is_stationary_by(new[-1]):
+            first, pi = bisect_left(new, True, key=self._is_stationary_by), self.limit()
+            rate = (self.start[:-1] / pi).max() * (pi @ self.rewards)  # the largest ratio x/π never grows
+            known |= {t: np.append(pi, rate * self.prec.number(t)) for t in new[first:]}
+            new = new[:first]
+        if new:
+            found = self._by_steps(new, self._steps_worth_taking(new))
+            found = self._by_squares(new) if found is None else found
+            known |= zip(new, found / found[:, :-1].sum(axis=1, keepdims=True), strict=True)
+        return [known[t] for t in times]
 
-    def _advance(self, times: list[Fraction]) -> Array:
-        origin, prec = max(t for t in self.known if t < times[0]), self.prec
-        rate = capped(self.rate)
+    def sums(self, t: Fraction, groups: Array) -> Array:
+        """Return x(t) summed over groups of states, which begin at these indices and are the same in every call.
+
+        The sums after each step are kept, so a search over many times costs little more than its latest time.
+        """
+        if not t or self._steps_worth_taking([t]) < math.inf:
+            return np.add.reduceat((self._by_squares([t])[0] if t else self.start)[:-1], groups)
+        prec, mean, record = self.prec, self.prec.array([t]) * self.rate, self._record
+        count = poisson_reach(capped(mean[0]), prec.depth) + 64
+        while True:
+            while len(record) < count:
+                tick()
+                record.append(np.add.reduceat(self._latest[:-1], groups))
+                self._latest = self._step(self._latest)
+            weights = poisson_table(mean, count, prec)[0]
+            total = weights[:count] @ np.array(record[:count])
+            least = min(x for x in total if x or prec.hardware)  # a 0 in hardware may be an underflow
+            if weights[count] <= prec.tolerance * least + prec.tiny:
+                prec.roundings = max(prec.roundings, count)
+                return total
+            count += 64 + count // 8
+
+    def _steps_worth_taking(self, times: list[Fraction]) -> float:
+        """All of them if uniformization is the cheaper, and otherwise as many as to try for stationarity."""
+        prec, events = self.prec, capped(self.rate) * capped(times[-1])
         each = stepping_cost(self.size, len(self.chances), 1, len(times), prec).seconds(prec)
-        dense = squaring_cost(self.size, rate * capped(times[-1]), len(times), prec, len(self._squares))
+        stepping = each * (poisson_reach(events, prec.depth) - len(self._record))
+        dense = squaring_cost(self.size, events, len(times), prec, len(self._squares))
         squaring = dense.seconds(prec) if dense.bytes(prec) < MOST_BYTES else math.inf
-        stepping = each * poisson_reach(rate * capped(times[-1] - origin), prec.depth)
-        # The steps taken so far count against stepping, since squares that are made once serve every later call.
-        if stepping <= min(squaring - each * self._steps, MOST_SECONDS):
-            most = math.inf
-        else:
-            most = min(squaring / 2, _HOPEFUL_SECONDS) / each - self._steps if self.limit else 0
-        if most > 500 or most == math.inf:
-            found, steps = self._by_steps(self.known[origin], [t - origin for t in times], most)
-            self._steps += steps
-            if steps < most:
-                prec.roundings = max(prec.roundings, self._steps)
-                return found
-        if squaring > MOST_SECONDS:
-            raise OutOfBudget(f"more than about {MOST_SECONDS} s for a chain of {self.size:,} states")
-        return self._by_squares(times)
+        self._can_square = squaring <= MOST_SECONDS
+        if stepping <= min(squaring, MOST_SECONDS):
+            return math.inf
+        return min(squaring / 2, _HOPEFUL_SECONDS) / each if self.limit else 0
 
-    def _by_steps(self, x: Array, spans: list[Fraction], most: float) -> tuple[Array, int]:
-        prec, means = self.prec, self.prec.array(spans) * self.rate
+    def _is_stationary_by(self, t: Fraction) -> bool:
+        """Whether every probability is surely within the tolerance of its limit π at t, by Fill's (1991) bound.
+
+        The norm of x/π − 1 in L²(π) falls at least as fast as e^{−γt}, where γ is the spectral gap of the
+        symmetric part S of −Q in that space. The gap exceeds a number if S less that number is positive definite
+        with one state left out, which a Cholesky factorization tells.
+        """
+        prec, events, inner = self.prec, capped(self.rate) * capped(t), self.targets < self.size
+        sources, targets = self.sources[inner], self.targets[inner]
+        band = abs(sources - targets).max()
+        if not self.limit or self.size < 100 or events < 5000 or self.size * band > 3e7:
+            return False
+        if (pi := self.limit()).min() <= prec.tiny:
+            return False
+        from scipy.linalg.lapack import dpbtrf
+
+        spread = float(prec.log((self.start[:-1] / pi).max()) - prec.log(pi.min())) / 2
+        S, roots = np.zeros((band + 1, self.size)), prec.apply("sqrt", pi)
+        S[0] = 1 - (prec.depth + spread) / events - 1e-12  # in steps, with a margin for rounding
+        halves = self.chances[inner] * roots[sources] / roots[targets] / (1 + (sources != targets))
+        np.subtract.at(S, (abs(sources - targets), np.minimum(sources, targets)), halves.astype(float))
+        S[0, np.argmax(pi)] += 1e6  # all but leaves out the likeliest state; any change of rank 1 would do
+        return bool(dpbtrf(S, lower=True)[1] == 0)
+
+    def _by_steps(self, times: list[Fraction], most: float) -> Array | None:
+        """Uniformization, or None if so many steps reach neither the last time nor stationarity."""
+        if most < 500:
+            return None
+        prec, means, x = self.prec, self.prec.array(times) * self.rate, self.start
         table, last = cache(lambda count: poisson_table(means, count, prec)), [x]
 
         def unsettled(x: Array, steps: int) -> Array:
@@ -108,16 +161,17 @@ class Evolution:
             unsettled=unsettled,
             most=most,
         )
+        if steps >= most:
+            return None
+        prec.roundings = max(prec.roundings, steps)
         if self.rewards.any():  # over the steps that were not taken, the reward grows at its last rate
             total[:, -1, 0] += table(steps)[:, -1] * (last[0][:-1] @ self.rewards / self.rate)
-        return total[..., 0], steps
+        return total[..., 0]
 
     @cached_property
     def _step(self) -> Step:
-        if self.prec.dtype == np.float64 and len(self.chances) > 3000:
-            from scipy.sparse import csr_array
-
-            matrix = csr_array((self.chances, (self.targets, self.sources)))
+        if self.prec.dtype == np.float64:
+            matrix = self._matrix.T.tocsr() if self._is_large else self._matrix.T
             return lambda x: (matrix @ x.ravel()).reshape(x.shape)
 
         def step(x: Array) -> Array:
@@ -132,18 +186,23 @@ class Evolution:
 
         A path to the farthest state must spread over many intervals, or cutting their series would lose it.
         """
+        if not self._can_square:
+            raise OutOfBudget(f"more than about {MOST_SECONDS} s for a chain of {self.size:,} states")
         longest = min(1 / self.rate, self.prec.number(times[0] / self.size)) * _events_in_interval(self.prec)
         if not 0 < self.prec.number(self._interval) <= longest:
             self._interval = Fraction(2) ** math.floor(float(self.prec.log(longest)) / math.log(2) - 1)
             self._squares = [self._stochastic(self._series(self.prec.eye(self.size + 1), [self._interval]))]
         counts, remainders = zip(*(divmod(t, self._interval) for t in times), strict=True)
-        x = self._series(self.known[Fraction(0)][None], remainders)
-        for bit in range(counts[-1].bit_length()):
+        x = self._series(self.start[None], remainders)
+        # The last squares would cost more than the few products with x that they save.
+        last = max(counts[-1].bit_length() - max((self.size // (50 * len(times))).bit_length(), 1), 0)
+        for bit in range(last + 1):
             tick()
             if bit == len(self._squares):
                 self._squares.append(self._stochastic(self._squares[-1] @ self._squares[-1]))
-            if chosen := [i for i, count in enumerate(counts) if count >> bit & 1]:
-                x[chosen] = x[chosen] @ self._squares[bit]
+            repeats = np.array([count >> bit if bit == last else count >> bit & 1 for count in counts])
+            for done in range(repeats.max()):
+                x[repeats > done] = x[repeats > done] @ self._squares[bit]
         self.prec.roundings = max(self.prec.roundings, 64 * len(self._squares))
         return x
 
@@ -152,12 +211,21 @@ class Evolution:
         means = self.prec.array(spans)[:, None] * self.rate
         total = term = x + means * 0
         for j in range(1, poisson_terms(_events_in_interval(self.prec), self.prec.depth + 5)):
-            term = term @ self._dense_step * (means / j)
+            term = term @ self._matrix * (means / j)
             total = total + term
         return total * self.prec.exp(-means)
 
+    @property
+    def _is_large(self) -> bool:
+        return self.prec.dtype == np.float64 and self.size > 200 and 5 * len(self.chances) < self.size**2
+
     @cached_property
-    def _dense_step(self) -> Array:
+    def _matrix(self) -> Any:
+        """The matrix of one step. SciPy takes a while to load, so only a large one is sparse."""
+        if self._is_large:
+            from scipy.sparse import csr_array
+
+            return csr_array((self.chances, (self.sources, self.targets)))
         matrix = self.prec.zeros((self.size + 1, self.size + 1))
         np.add.at(matrix, (self.sources, self.targets), self.chances)
         return matrix
@@ -184,7 +252,7 @@ def _events_in_interval(prec: Precision) -> float:
 
 def stepping_cost(states: float, moves: float, steps: float, times: int, prec: Precision) -> Cost:
     """Estimate the cost of so many steps of uniformization."""
-    each = (3 * moves + 8 * states if prec.hardware else moves + states) + states * times / 2
+    each = (3 * moves + 8 * states if prec.hardware else moves + states) + (states / 2 + 100) * times
     return Cost(steps * each, 6 * steps, 6 * moves + (40 + 3 * times) * states + 4 * steps * times)
 
 
@@ -192,7 +260,9 @@ def squaring_cost(states: float, events: float, times: int, prec: Precision, kno
     """Estimate the cost of squaring, for a time with so many `events` of the fastest state and some squares `known`."""
     squares = math.log2(2 * max(events, states) / _events_in_interval(prec))
     terms = poisson_terms(_events_in_interval(prec), prec.depth + 5)
-    products = max(squares - known, 0) + (0 if known else terms)
+    products = max(squares - known, 0) + (
+        0 if known or (states > 200 and prec.dtype == np.float64) else terms
+    )
     speed = 6 if prec.dtype == np.float64 else 1  # of large products in BLAS, beside other arithmetic
     work = states**2 * (products * (states / speed + 10) + times * (squares + terms))
     return Cost(work, 8 * products + 4 * (squares + terms), (squares + 5) * states**2 + 3 * times * states)

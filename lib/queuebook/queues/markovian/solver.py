@@ -149,8 +149,11 @@ class MarkovianQueue(MultiServer):
 
     def mean_losses(self, question: Question) -> list[Any]:
         """Return the mean number of jobs lost in (0, t], the integral of the rate of loss."""
-        self.prepare(question.times)
-        return [self._read(t, lambda state: (state.lost, 1), self.K or 0) if t else 0 for t in question.times]
+        queue, times = SparseQueue(self.model, self.K or 0, self.prec), [t for t in question.times if t]
+        chain = queue.from_start(lambda: self._balance(self.K).states)
+        chain.exact_reward = True
+        path = Transient(queue, chain, times)
+        return [path[t].lost if t else 0 for t in question.times]
 
     def time_to_overflow_tail(self, question: Question) -> list[Any]:
         """Return the probability that the buffer has not been full by t."""
@@ -166,7 +169,7 @@ class MarkovianQueue(MultiServer):
         """A job that the cut turns away would at most have stayed until its patience ended, or have been served."""
 
         def of(balance: Balance) -> tuple[Number, Number]:
-            value = read(job := self._wait(balance).at([t])[0])
+            value = read(job := self._wait(balance).at(t))
             return value, job.waiting * mp.exp(to_mpf(self.theta * t)) if is_tail else 1
 
         return self._read(None, of)
@@ -186,6 +189,15 @@ class MarkovianQueue(MultiServer):
     def started_by(self, t: Fraction) -> Number:
         """Return the probability that an admitted job's service has started by t."""
         return self._tagged(t, lambda job: job.in_service + job.served)
+
+    def quantile_guess(self, p: Fraction, with_service: bool) -> Fraction:
+        """Guess from two moments. Where a long line makes each step dear, overshooting the quantile costs much."""
+        guess = super().quantile_guess(p, with_service)
+        if not (self.has_waiting_room and (self.theta or self.K)):
+            return guess
+        _, mean, square = self.wait_moments(2)[0]
+        spread = mp.sqrt(max(square - mean**2, 0)) * (1 - mp.log(to_mpf(1 - p)))
+        return guess + Fraction(float(mean + spread))
 
     def wait_moments(self, order: int) -> tuple[list[Any], list[Any]]:
         """Return the moments of the phase-type wait. No job waits for longer than its patience."""
@@ -221,8 +233,8 @@ class MarkovianQueue(MultiServer):
 
     def workload_tail(self, question: Question) -> list[Any]:
         """Return the probability that the jobs present would take longer than x to serve."""
-        at = list(question.at)
-        return self._of_workload(question.times, len(at), lambda work: [job.waiting for job in work.at(at)])
+        at = question.at
+        return self._of_workload(question.times, len(at), lambda work: [work.at(x).waiting for x in at])
 
     def mean_busy_period(self, question: Question) -> list[Any]:
         """Return the share of time busy, over the rate of jobs that find the queue empty."""
@@ -241,6 +253,3 @@ class MarkovianQueue(MultiServer):
 
         cut = Truncation(solve, self.sizes, max(question.at))
         return [tail(t) if t else 1 for t in question.at]
-
-
-top_level: Any = None

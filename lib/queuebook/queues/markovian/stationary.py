@@ -47,7 +47,7 @@ class Balance:
         landings, back = self._eliminate(c + 1 if top is None else top, self.back)
         empty = stationary(levels.local(0) + on_phases(levels.admitted(0), self._after_dropping(0, back)))
         states, entering, lost = self._ascend(empty, landings[:c] if jumps else landings)
-        self.prec.roundings = max(self.prec.roundings, 2 * len(landings) + 64)
+        self.prec.roundings = max(self.prec.roundings, len(landings) + 64)
         whole, self.landing, self.queued = states.sum(), landings[-1], None
         if jumps:
             total, condition = geometric_total(jumps, self.landing, self.prec)

@@ -60,7 +60,7 @@ class SparseQueue:
         path = Evolution(
             [self._where(busy[self.moves[0]])], start / start.sum(), self.prec, self.losses * busy
         )
-        path.known[Fraction(0)][-1] = idle @ self.losses[~busy] / start.sum()
+        path.start[-1] = idle @ self.losses[~busy] / start.sum()
         return path
 
     def _where(self, chosen: Array | slice) -> Moves:

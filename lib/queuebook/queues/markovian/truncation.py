@@ -11,12 +11,10 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
-from queuebook.numerics.arithmetic import Precision, mp, to_mpf
+from queuebook.numerics.arithmetic import Precision, doubles, mp, to_mpf
 from queuebook.numerics.cost import Cost
 from queuebook.numerics.poisson import poisson_reach
 from queuebook.numerics.watch import OutOfBudget
@@ -46,14 +44,6 @@ class ChainSize:
         self.width = min(math.comb(self.c + self.p - 1, self.p - 1), _HUGE)
         self.service_rate = capped(self.c * -service.T.diagonal().min())
 
-    def _diffusion(self) -> tuple[float, float, float]:
-        """The drift and the variance of the queue in a unit of time while all servers are busy, and a large batch."""
-        arrivals = self.model.arrivals
-        with Precision(20, np.longdouble) as rough:
-            rate, mean = float(arrivals.rate(rough)), float(self.model.service.moment(1, rough))
-            batch = max([*arrivals.D, *(2 * float(each.mean_size(rough)) for each in arrivals.batches)])
-        return rate - self.c / mean, rate * batch + max(rate, self.c / mean), batch
-
     def top(self, time: Fraction | None, longest: int = 0) -> int | None:
         """Guess a level so far above `longest` that the queue seldom reaches it by the time. None is no limit."""
         if time is None and not self.theta:
@@ -61,15 +51,12 @@ class ChainSize:
         floor = max(self.c, longest, 0 if time is None else self.model.start_jobs)
         if self.model.capacity and self.model.capacity <= floor + 32:
             return self.model.capacity
-        (drift, variance, batch), depth = (
-            self._diffusion(),
-            self.prec.depth + 15 + 3 * float(self.prec.jitter),
-        )
+        drift, variance, batch, decay = _diffusion(self.model)
+        depth = self.prec.depth + 15 + 3 * float(self.prec.jitter)
         span = min(math.inf if time is None else capped(time), 1 / self.theta if self.theta else math.inf)
         rise = max(drift, 0) * span + math.sqrt(variance * depth * span * (1 if self.theta else 2))
-        if drift < 0:
-            rise = min(rise, variance * depth / (-2 * drift))
-        top = floor + int(min(rise + batch * depth / 3, _HUGE))
+        rise = min(rise + batch * depth / 3, depth / decay if decay > 0 else math.inf, _HUGE)
+        top = floor + math.ceil(rise + batch)
         return min(top, self.model.capacity or top)
 
     def cost(self, question: Question, hopeful: bool = True) -> Cost:
@@ -115,8 +102,10 @@ class ChainSize:
         rate = self.service_rate + (top - self.c) * self.theta - float(arrivals.D[0].diagonal().min())
         soonest = span
         if hopeful:
-            drift, variance, _ = self._diffusion()
+            drift, variance, *_ = _diffusion(self.model)
             soonest = min(span, 2 * top / max(abs(drift), variance / top, self.theta * top))
+            if span * drift**2 > 4 * variance * self.prec.depth and (drift < 0 or self.model.capacity):
+                soonest = 0  # the spectral gap should show that the queue is stationary
         building = Cost(moves * 10, 40 * (self.c + 1) * (sizes + 2), 8 * moves, self._words(top))
         return building.plus(self._evolution(states, moves, rate * span, count, rate * soonest))
 
@@ -188,6 +177,23 @@ class Truncation:
             if cost.seconds(prec) > MOST_SECONDS or cost.bytes(prec) > MOST_BYTES:
                 raise OutOfBudget(cost.size)
             self.top = top
+
+
+@lru_cache(maxsize=4)
+def _diffusion(model: Model) -> tuple[float, float, float, float]:
+    """While all servers are busy: the drift and the variance of the queue in a unit of time, a large batch, and the
+    rate at which the logarithm of the stationary probabilities falls with the level."""
+    arrivals = model.arrivals
+    with doubles() if arrivals.phases > 20 else Precision(10) as rough:
+        mean, square = (model.service.moment(k, rough) for k in (1, 2))
+        rate, served, spread = (
+            capped(arrivals.rate(rough)),
+            capped(model.servers / mean),
+            capped(square / mean**2),
+        )
+        batch = max([*arrivals.D, *(2 * capped(each.mean_size(rough)) for each in arrivals.batches)])
+        decay = float(-rough.log(model.load(rough))) * 2 / (batch + min(spread - 1, 4))
+    return rate - served, rate * batch + max(rate, served), batch, decay
 
 
 def _count(states: float) -> str:

@@ -84,13 +84,11 @@ class TaggedJob:
         h, x = inverse @ v, (balance.entering[-1] @ levels.entry(levels.c - 1)).ravel()
         return cls(levels, free, (x * h)[None], (gains * h / h[:, None], v / h))
 
-    def at(self, times: list[Fraction]) -> list[Whereabouts]:
-        """Return where the job is at each time."""
-        spans, p = [t / self.levels.unit for t in times], len(self.levels.T)
-        return [
-            Whereabouts(*map(to_mpf, (x[: -p - 3].sum(), x[-p - 3 : -3].sum(), x[-3], x[-2])))
-            for x in self._chain(self._places_within(max(spans))).at(spans)
-        ]
+    def at(self, t: Fraction) -> Whereabouts:
+        """Return where the job is at the time t after it arrived."""
+        chain = self._chain(self._places_within(span := t / self.levels.unit))
+        groups = np.array([0, chain.size - 2 - len(self.levels.T), chain.size - 2, chain.size - 1])
+        return Whereabouts(*map(to_mpf, chain.sums(span, groups)))
 
     def _places_within(self, span: Fraction) -> int:
         """From farther back, a job is served within the span too seldom to count even beside those served at once."""
