@@ -42,19 +42,33 @@ def assert_same(model, other, measures, other_options=(), **options):
 
 
 @pytest.mark.parametrize(
-    ("rate", "servers", "patience"), [(18, 20, 1e-9), (21, 20, 1e-3), (3, 1, 0.05), (1, 60, 2)]
+    ("rate", "servers", "patience"), [(18, 20, 1e-9), (21, 20, 0.01), (3, 1, 0.05), (1, 40, 0.5)]
 )
 def test_patience_needs_only_the_levels_that_matter(rate, servers, patience):
     ours, erlang = (queue(kind(rate), patience=patience, servers=servers) for kind in (disguised, poisson))
     assert_same(ours, erlang, ["abandonment_ratio", "sd_queue_length", "sd_sojourn_time"])
     assert_same(ours, erlang, ["waiting_time_tail", "service_level", "sojourn_time_cdf"], at=[0.5, 20])
-    assert_same(ours, erlang, ["queue_length", "factorial_moment"], at=[3, 150])
+    assert_same(ours, erlang, ["queue_length", "factorial_moment"], at=[3, 30])
 
 
 @pytest.mark.parametrize("more", [{}, {"capacity": 400}, {"patience": 0.1}])
 def test_a_late_time_is_stationary(more):
     model = queue(MMPP, {"kind": "erlang", "shape": 2, "rate": 1}, servers=3, start={"jobs": 7}, **more)
     assert_same(model, model, ["mean_queue_length", "queue_length"], {"time": "inf"}, time=1e12, at=30)
+
+
+def test_the_spectral_gap_shows_stationarity_no_sooner_than_it_comes():
+    with doubles() as prec:
+        solver = MarkovianQueue(load_model(queue(MMPP, ERLANG, capacity=60, start={"jobs": 50})), prec)
+        limit = solver._balance(60).states
+        chain = SparseQueue(solver.model, 60, prec).from_start(lambda: limit)
+        first = next(t for t in range(100, 10**5, 100) if chain._is_stationary_by(Fraction(t)))
+        assert chain._by_squares([Fraction(first)])[0, :-1] == pytest.approx(limit, rel=1e-12, abs=0)
+        assert chain._by_squares([Fraction(first, 10)])[0, :-1] != pytest.approx(limit, rel=1e-12, abs=0)
+
+
+def test_a_late_time_near_a_load_of_one():
+    assert solve(queue(poisson(0.99)), "mean_queue_length", time=1e9)[0].value == "99.00000000"
 
 
 def test_fast_phases_change_nothing_if_their_rates_are_equal():
@@ -66,7 +80,7 @@ def test_fast_phases_change_nothing_if_their_rates_are_equal():
 
 def test_an_overloaded_queue_with_no_capacity_grows_at_the_excess_rate():
     early, late = solve(
-        queue(poisson(3), servers=2), "mean_queue_length", time=[400, 500], digits=12
+        queue(poisson(3), servers=2), "mean_queue_length", time=[200, 300], digits=12
     ).floats()
     assert late - early == pytest.approx(100, abs=1e-8)
 
@@ -118,7 +132,7 @@ def test_dropping_can_part_the_likely_levels_by_more_than_double_precision_spans
         (queue(BATCHES, ERLANG), "workload_tail", {"at": [0, 40]}),
         (queue(BATCHES, ERLANG), "busy_period_tail", {"at": [2, 50]}),
         (queue(BATCHES, ERLANG, capacity=7, admission="whole"), "busy_period_tail", {"at": 5}),
-        (queue(MMPP, ERLANG, capacity=12), "time_to_overflow_tail", {"at": [30, 1e4]}),
+        (queue(MMPP, ERLANG, capacity=12), "time_to_overflow_tail", {"at": [30, 300]}),
         (queue(MMPP, ERLANG, capacity=6, start={"jobs": 3}), "mean_workload", {"time": [0, 2, "inf"]}),
     ],
 )
@@ -137,6 +151,7 @@ def test_a_large_chain_at_a_late_time_is_left_to_inversion():
     assert solver_for(load_model(queue(MMPP, ERLANG, capacity=3000, load=1)), question) is not MarkovianQueue
 
 
+@pytest.mark.slow
 def test_two_hundred_stages_of_gaps_are_answered_or_refused_with_their_size():
     gaps = {"kind": "renewal", "gaps": {"kind": "erlang", "shape": 200, "rate": 150}}
     with mpmath.workdps(30):

@@ -110,9 +110,11 @@ class Evolution:
         dense = squaring_cost(self.size, events, len(times), prec, len(self._squares))
         squaring = dense.seconds(prec) if dense.bytes(prec) < MOST_BYTES else math.inf
         self._can_square = squaring <= MOST_SECONDS
-        if stepping <= min(squaring, MOST_SECONDS):
+        # So many steps round away the tenth digit, and the next precision is several times as slow.
+        again = 8 if prec.dtype == np.float64 and events > 1e5 else 1
+        if stepping <= min(squaring / again, MOST_SECONDS):
             return math.inf
-        return min(squaring / 2, _HOPEFUL_SECONDS) / each if self.limit else 0
+        return min(squaring / 8, _HOPEFUL_SECONDS) / each if self.limit else 0
 
     def _is_stationary_by(self, t: Fraction) -> bool:
         """Whether every probability is surely within the tolerance of its limit π at t, by Fill's (1991) bound.

@@ -196,7 +196,7 @@ class MarkovianQueue(MultiServer):
         if not (self.has_waiting_room and (self.theta or self.K)):
             return guess
         _, mean, square = self.wait_moments(2)[0]
-        spread = mp.sqrt(max(square - mean**2, 0)) * (1 - mp.log(to_mpf(1 - p)))
+        spread = mp.sqrt(max(square - mean**2, 0)) * mp.sqrt(-2 * mp.log(to_mpf(1 - p)))
         return guess + Fraction(float(mean + spread))
 
     def wait_moments(self, order: int) -> tuple[list[Any], list[Any]]:

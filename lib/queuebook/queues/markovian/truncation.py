@@ -44,6 +44,14 @@ class ChainSize:
         self.width = min(math.comb(self.c + self.p - 1, self.p - 1), _HUGE)
         self.service_rate = capped(self.c * -service.T.diagonal().min())
 
+    def _span(self, time: Fraction | None) -> float:
+        """The time over which the queue can build up."""
+        return min(math.inf if time is None else capped(time), 1 / self.theta if self.theta else math.inf)
+
+    def backlog(self, time: Fraction | None) -> float:
+        """Estimate the number of jobs that an overload leaves waiting."""
+        return max(_diffusion(self.model)[0], 0) * self._span(time)
+
     def top(self, time: Fraction | None, longest: int = 0) -> int | None:
         """Guess a level so far above `longest` that the queue seldom reaches it by the time. None is no limit."""
         if time is None and not self.theta:
@@ -51,11 +59,10 @@ class ChainSize:
         floor = max(self.c, longest, 0 if time is None else self.model.start_jobs)
         if self.model.capacity and self.model.capacity <= floor + 32:
             return self.model.capacity
-        drift, variance, batch, decay = _diffusion(self.model)
+        _, variance, batch, decay = _diffusion(self.model)
         depth = self.prec.depth + 15 + 3 * float(self.prec.jitter)
-        span = min(math.inf if time is None else capped(time), 1 / self.theta if self.theta else math.inf)
-        rise = max(drift, 0) * span + math.sqrt(variance * depth * span * (1 if self.theta else 2))
-        rise = min(rise + batch * depth / 3, depth / decay if decay > 0 else math.inf, _HUGE)
+        spread = math.sqrt(variance * depth * self._span(time) * (1 if self.theta else 2)) + batch * depth / 3
+        rise = min(self.backlog(time) + spread, depth / decay if decay > 0 else math.inf, _HUGE)
         top = floor + math.ceil(rise + batch)
         return min(top, self.model.capacity or top)
 
@@ -170,8 +177,9 @@ class Truncation:
             allowed = to_mpf(prec.tolerance) * to_mpf(rests_on) + to_mpf(prec.tiny)
             if self.top == capacity or (disturbed := to_mpf(disturbed)) <= allowed:
                 return value
-            growth = 1.15 * mp.log(allowed) / mp.log(disturbed) if disturbed < 0.5 and allowed else 4
-            top = sizes.c + math.ceil((self.top - sizes.c) * min(max(growth, 1.3), 4))
+            growth = 1.15 * mp.log(allowed) / mp.log(disturbed) if disturbed < 0.5 and allowed else 2
+            margin = max(self.top - sizes.c - sizes.backlog(self.time), 8)
+            top = self.top + math.ceil(margin * min(max(growth - 1, 0.3), 1))
             top = min(top, capacity or top)
             cost = sizes.stationary(top) if self.time is None else sizes.in_time(top, self.time, 1, True)
             if cost.seconds(prec) > MOST_SECONDS or cost.bytes(prec) > MOST_BYTES:
