@@ -1,12 +1,14 @@
-"""Uniformization: a chain in continuous time as Σ_j w_j x Uʲ, with steps U at the events of a Poisson process.
+"""Uniformization (Jensen's method): a chain in continuous time as a sum Σ_j w_j x Uʲ.
 
-States are arrays [..., level, phase]. No term is negative, so tiny probabilities keep their digits.
+U = I + Q/θ is one step at an event of a Poisson process of rate θ, and w_j is the probability of j such events.
+States are arrays [..., level, phase]. No term is negative, so tiny probabilities keep their digits. The number of
+steps grows with θt, so a stiff chain or a late time needs another method.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,8 @@ _BLOCK = 16
 
 
 class Mixture(NamedTuple):
+    """A sum of weighted states, and the number of terms that it took."""
+
     total: Array
     terms: int
 
@@ -36,12 +40,11 @@ def uniformization_sum(
     unsettled: Callable[[Array, int], Array] | None = None,
     most: float = np.inf,
 ) -> Mixture:
-    """Σ_j w_j x_j, where x_0 = x and x_{j+1} = step(x_j) + inflow_j. Leading axes of x and w broadcast.
+    """Return Σ_j w_j x_j, where x_0 = x and x_{j+1} = step(x_j) + inflow_j. Leading axes of x and w broadcast.
 
-    It stops when what is left is negligible beside every level's own sum, or below `floor`, or after `most`
-    terms; with `floor=None` it takes just `most`, the `terms` of an earlier run.
-    `unsettled(x_j, j)` may bound how much each level can still
-    change, which ends a heavy-tailed sum early. The rest of the weight goes to the last state.
+    The sum stops when what is left is negligible beside each level's own sum or below `floor`, or after `most`
+    terms. With `floor=None` it takes exactly `most` terms. `unsettled(x_j, j)` may bound how much each level can
+    still change, which ends a long sum early. The rest of the weight goes to the last state.
     """
     j, count, total = 0, 0, 0
     seen = np.zeros(x.shape, dtype=bool)
@@ -51,13 +54,12 @@ def uniformization_sum(
             count = max(2 * count, 4 * _BLOCK) if floor is not None else int(most)
             w = weights(count)
             rest = tail_sums(w)
-        states = []
-        for i in range(j, j + _BLOCK):
+        states, end = [], min(j + _BLOCK, count)
+        for i in range(j, end):
             states.append(x)
             x = step(x) + inflow[i] if i < len(inflow) else step(x)
         block = np.stack(states, axis=-3)
-        part = _weigh(w[..., j : j + _BLOCK], block)
-        total, j = total + part, j + _BLOCK
+        total, j = total + _weigh(w[..., j:end], block), end
         left = rest[..., j, None, None]
         if j >= most:
             break
@@ -89,14 +91,14 @@ def evolve(
     floor: Number = 0,
     inflow: Sequence[Array] | Array = (),
 ) -> Array:
-    """The state after a Poisson number of steps, for each of `means` along the first axis."""
+    """Return the state after a Poisson number of steps, for each of `means` along the first axis."""
     return uniformization_sum(
         step, x, lambda count: poisson_table(means, count, prec)[:, :-1], prec, floor, inflow
     ).total
 
 
 def uniformization_rate(generator: Array, prec: Precision) -> Fraction:
-    """A rate a little above the fastest state's, so that the steps are aperiodic and differ between runs."""
+    """Return a rate a little above the fastest state's, so that the steps are aperiodic and differ between runs."""
     return Fraction(max(-generator.diagonal())) * (1 + (1 + 4 * prec.jitter) / 32)
 
 
@@ -108,24 +110,37 @@ class CountingChain:
 
     def __init__(self, D: Mapping[int, Array], prec: Precision) -> None:
         self.prec, self.rate, self.phases = prec, uniformization_rate(D[0], prec), len(D[0])
-        self.stay = prec.array(D[0] / self.rate + np.eye(self.phases, dtype=int))
-        self.jumps = {k: prec.array(D[k] / self.rate) for k in D if k}
+        scaled = {k: Dk.astype(object) for k, Dk in D.items()}
+        for U in scaled.values():
+            U[U.astype(bool)] /= self.rate  # most entries may be 0, and exact arithmetic is slow
+        scaled[0][np.diag_indices(self.phases)] += 1
+        self._moves: dict[int, Any] = {k: prec.array(U) for k, U in scaled.items()}
+        self.stay, self.jumps = self._moves[0], {k: U for k, U in self._moves.items() if k}
+        if (
+            prec.hardware
+            and self.phases > 32
+            and all(10 * np.count_nonzero(U) < U.size for U in scaled.values())
+        ):
+            from scipy.sparse import csr_array  # as for Erlang gaps
+
+            self._moves = {k: csr_array(U) for k, U in self._moves.items()}
 
     def step(self, x: Array) -> Array:
+        """Return x U."""
         if not self.prec.hardware and not x[..., -1, :].any():  # a product with 0 costs as much as any other
             levels = np.flatnonzero(x.astype(bool).any(axis=(*range(x.ndim - 2), -1)))
             if (used := levels.max(initial=0) + max(self.jumps, default=0) + 1) < x.shape[-2]:
                 return np.concatenate([self.step(x[..., :used, :]), x[..., used:, :]], axis=-2)
         flat = x.reshape(-1, self.phases)
-        y = (flat @ self.stay).reshape(x.shape)
-        for size, jump in self.jumps.items():
-            moved, k = (flat @ jump).reshape(x.shape), min(size, x.shape[-2])
+        y = (flat @ self._moves[0]).reshape(x.shape)
+        for size in self.jumps:
+            moved, k = (flat @ self._moves[size]).reshape(x.shape), min(size, x.shape[-2])
             y[..., k:, :] += moved[..., :-k, :]
             y[..., -1, :] += moved[..., -k:, :].sum(axis=-2)
         return y
 
     def counts(self, weights: Weights, top: int, floor: Number = 0, most: float = np.inf) -> Mixture:
-        """Σ_j w_j K_{k,j} as [row of weights, k, phase, phase], where K_{k,j} counts k arrivals in j steps.
+        """Return Σ_j w_j K_{k,j} as [row of weights, k, phase, phase], where K_{k,j} counts k arrivals in j steps.
 
         These are (4.16) and (4.19) of the unified method, for matrices.
         """
@@ -138,6 +153,7 @@ class CountingChain:
 
     @cached_property
     def transient_part(self) -> Array:
+        """The step of the phase alone, less its limit. Its powers show how far the phase is from stationary."""
         steps = sum(self.jumps.values(), self.stay)
         return steps - stationary(steps)
 
@@ -153,7 +169,7 @@ class CountingChain:
 
 
 def convolve_levels(x: Array, blocks: Array) -> Array:
-    """y_n = Σ_k x_{n−k} B_k for x [..., level, phase] and B [..., k, phase, column]; the top takes the rest."""
+    """Return y_n = Σ_k x_{n−k} B_k for x [..., level, phase] and B [..., k, phase, column]. The top takes the rest."""
     levels, band = x.shape[-2], min(blocks.shape[-3], x.shape[-2])
     y = x @ blocks[..., 0, :, :]
     for k in range(1, min(band, levels - 1)):

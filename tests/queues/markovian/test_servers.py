@@ -9,10 +9,12 @@ from functools import cache
 import mpmath
 import numpy as np
 import pytest
+from numpy.polynomial.legendre import leggauss
 from scipy.linalg import expm, null_space
 
 from queuebook import InputError, load_model, simulate, solve
 from queuebook.measures.catalogue import questions
+from queuebook.numerics.arithmetic import doubles
 from queuebook.numerics.decimals import decimal
 from queuebook.numerics.ladder import Ladder
 from queuebook.queues.crommelin import Crommelin
@@ -79,7 +81,7 @@ def assert_route_agrees(solver, model, asked):
             assert_right(record, record.value)
 
 
-@pytest.mark.parametrize(("model", "question"), cases("servers"))
+@pytest.mark.parametrize(("model", "question"), cases("servers") + cases("service-level"))
 def test_reference_values(model, question):
     assert_case(model, question)
 
@@ -193,6 +195,55 @@ def test_against_a_dense_chain_that_names_each_server(admission):
     records = solve(model, ["mean_queue_length", "loss_ratio", "abandonment_ratio"], time=[1.5, "inf"])
     for record, truth in zip(records, truths, strict=True):
         assert_right(record, truth, truth_digits=13)
+
+
+@pytest.mark.parametrize(("arrivals", "servers"), [(poisson(0.8), 1), (BMAP, 1), (BMAP, 3)])
+def test_moments_with_constant_service_are_the_integrals_of_the_tail(arrivals, servers):
+    """The tail is analytic between multiples of the service time, so Gauss's rule integrates it there."""
+    d = Fraction(servers, 4)
+    model, (nodes, weights) = (
+        load_model(pool(arrivals, {"kind": "deterministic", "value": d}, servers)),
+        leggauss(8),
+    )
+    times = (np.arange(70 // servers)[:, None] + (nodes + 1) / 2) * float(d)
+    with doubles() as prec:
+        queue = Crommelin(model, prec)
+        tails = np.array([[float(queue.delay_tail(Fraction(t), False)) for t in row] for row in times])
+        for order, moment in enumerate(queue.wait_moments(3)[0][1:], 1):
+            integral = (order * times ** (order - 1) * tails @ weights).sum() * float(d) / 2
+            assert float(moment) == pytest.approx(integral, rel=1e-7)
+
+
+def test_constant_service_has_a_service_level_and_a_sojourn_no_shorter():
+    model = pool(poisson(1.5), {"kind": "deterministic", "value": 1}, 2)
+    level, tail = solve(model, ["service_level", "waiting_time_tail"], at=0.3).floats()
+    assert level + tail == pytest.approx(1, abs=1e-10)
+    assert [r.value for r in solve(model, "sojourn_time_cdf", at=[0.9, 1.3])] == ["0", f"{level:.10f}"]
+    assert len({r.value for r in solve(model, ["sd_waiting_time", "sd_sojourn_time"])}) == 1
+
+
+@pytest.mark.parametrize("service", [COXIAN, EXPONENTIAL, {"kind": "deterministic", "value": 1}])
+def test_arrivals_find_as_many_jobs_at_many_servers_as_at_infinitely_many(service):
+    arrivals = {"kind": "mmpp", "generator": [[-0.2, 0.2], [0.3, -0.3]], "rates": [1.5, 0.1]}
+    asked = {
+        "measures": ["queue_length", "mean_queue_length", "sd_queue_length"],
+        "at": [0, 4],
+        "epoch": "arrival",
+    }
+    truths = solve(pool(arrivals, service, "infinite"), **asked, digits=12)
+    for record, truth in zip(solve(pool(arrivals, service, 25), **asked), truths, strict=True):
+        assert_right(record, truth.value, truth_digits=12)
+
+
+def test_a_loss_system_has_the_sojourn_of_its_service():
+    model = pool(poisson(2), {"kind": "pareto", "shape": 2.5, "scale": 1}, 3, capacity=3)
+    assert [r.value for r in solve(model, ["sojourn_time_moment", "waiting_time_moment"], at=2)] == [
+        "5.000000000",
+        "0",
+    ]
+    assert sum(solve(model, ["service_level", "loss_ratio"], at=0).floats()) == pytest.approx(1, abs=1e-10)
+    with pytest.raises(InputError, match="is infinite"):
+        solve(model, "sojourn_time_moment", at=3)
 
 
 def test_overload_with_a_long_buffer_keeps_a_tiny_probability():

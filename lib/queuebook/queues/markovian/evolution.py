@@ -125,7 +125,8 @@ class Evolution:
         """
         prec, events, inner = self.prec, capped(self.rate) * capped(t), self.targets < self.size
         sources, targets = self.sources[inner], self.targets[inner]
-        band = abs(sources - targets).max()
+        offsets: Array = abs(sources - targets)
+        band = offsets.max()
         if not self.limit or self.size < 100 or events < 5000 or self.size * band > 3e7:
             return False
         if (pi := self.limit()).min() <= prec.tiny:
@@ -136,7 +137,7 @@ class Evolution:
         S, roots = np.zeros((band + 1, self.size)), prec.apply("sqrt", pi)
         S[0] = 1 - (prec.depth + spread) / events - 1e-12  # in steps, with a margin for rounding
         halves = self.chances[inner] * roots[sources] / roots[targets] / (1 + (sources != targets))
-        np.subtract.at(S, (abs(sources - targets), np.minimum(sources, targets)), halves.astype(float))
+        np.subtract.at(S, (offsets, np.minimum(sources, targets)), halves.astype(float))
         S[0, np.argmax(pi)] += 1e6  # all but leaves out the likeliest state; any change of rank 1 would do
         return bool(dpbtrf(S, lower=True)[1] == 0)
 

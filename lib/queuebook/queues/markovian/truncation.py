@@ -14,7 +14,7 @@ from typing import Any
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
-from queuebook.numerics.arithmetic import Precision, doubles, mp, to_mpf
+from queuebook.numerics.arithmetic import Number, Precision, doubles, mp, to_mpf
 from queuebook.numerics.cost import Cost
 from queuebook.numerics.poisson import poisson_reach
 from queuebook.numerics.watch import OutOfBudget
@@ -31,6 +31,7 @@ from queuebook.queues.multi_server import longest_wait
 from queuebook.queues.phase_type_batches import factor
 
 _REPEATS = 2000  # levels, within which an elimination with no patience is taken to repeat itself
+_CUT_ROUNDINGS = 500  # the error that a cut may make, in units of rounding
 _HUGE = 1e30
 
 
@@ -60,7 +61,10 @@ class ChainSize:
         if self.model.capacity and self.model.capacity <= floor + 32:
             return self.model.capacity
         _, variance, batch, decay = _diffusion(self.model)
-        depth = self.prec.depth + 15 + 3 * float(self.prec.jitter)
+        jobs = min(variance * self._span(time), _HUGE)  # each has its chance to be turned away
+        depth = (
+            math.log1p(jobs) + 3 * float(self.prec.jitter) + 2 - float(self.prec.log(_negligible(self.prec)))
+        )
         spread = math.sqrt(variance * depth * self._span(time) * (1 if self.theta else 2)) + batch * depth / 3
         rise = min(self.backlog(time) + spread, depth / decay if decay > 0 else math.inf, _HUGE)
         top = floor + math.ceil(rise + batch)
@@ -172,9 +176,10 @@ class Truncation:
             return read(self.solve(capacity))[0]
         if self.top != capacity and self.top <= longest:
             self.top = max(self.top, sizes.top(self.time, longest) or 0)
+        prec.roundings = max(prec.roundings, 2 * _CUT_ROUNDINGS)
         while True:
             value, rests_on, disturbed = read(self.solve(self.top))
-            allowed = to_mpf(prec.tolerance) * to_mpf(rests_on) + to_mpf(prec.tiny)
+            allowed = to_mpf(_negligible(prec)) * to_mpf(rests_on) + to_mpf(prec.tiny)
             if self.top == capacity or (disturbed := to_mpf(disturbed)) <= allowed:
                 return value
             growth = 1.15 * mp.log(allowed) / mp.log(disturbed) if disturbed < 0.5 and allowed else 2
@@ -185,6 +190,10 @@ class Truncation:
             if cost.seconds(prec) > MOST_SECONDS or cost.bytes(prec) > MOST_BYTES:
                 raise OutOfBudget(cost.size)
             self.top = top
+
+
+def _negligible(prec: Precision) -> Number:
+    return max(prec.tolerance, _CUT_ROUNDINGS * prec.epsilon)
 
 
 @lru_cache(maxsize=4)
