@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from queuebook.book.parameters import is_model, like
 from queuebook.book.places import find_file
 from queuebook.errors import InputError, unknown
-from queuebook.measures.requests import check_request
+from queuebook.measures.requests import check_request, model_document
 from queuebook.reading.model.loading import load_model
-from queuebook.reading.values.documents import MAX_DEPTH, read_document
+from queuebook.reading.values.documents import MAX_DEPTH
 from queuebook.reading.values.nested import as_text, with_value
 from queuebook.runner.notebook import Notebook
 
@@ -89,7 +89,7 @@ def _opened(book: Notebook, name: str, value: Any) -> Any:
         return value
     if not (path := book.file(value)):
         raise InputError(f"{name}: there is no model file {value[:200]!r}, here or under params/")
-    return read_document(path)
+    return model_document(path)
 
 
 def _checked(book: Notebook, name: str, value: Any) -> Any:
