@@ -133,6 +133,7 @@ class Simulated(Trials):
 class Replayed(Simulated):
     """A trace is replayed once for each size. That is exact, unless service times or patience are drawn."""
 
+    trace: Trace
     cost: int  # of a replay, in jobs
 
     def __init__(
