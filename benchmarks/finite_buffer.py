@@ -3,15 +3,14 @@
 import json
 import subprocess
 import sys
-import tempfile
-from decimal import Decimal
+from decimal import MIN_EMIN, Decimal, localcontext
 from fractions import Fraction
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from harness import Row, peak_megabytes, timed
+from harness import Row, timed
 from queuebook import load_model, solve
 from queuebook.reading.values.documents import read_document
 
@@ -53,18 +52,15 @@ def beside_line_solver():
 
 
 def large_buffer():
-    small, _ = timed(lambda: solve(ip_queue(25_000), "loss_ratio"))
-    large, (record,) = timed(lambda: solve(ip_queue(100_000), "loss_ratio"))
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "model.json").write_text(json.dumps(ip_queue(100_000)))
-        megabytes, _ = peak_megabytes("-m", "queuebook", "solve", str(path), "loss_ratio")
-    # Far from both ends the loss falls geometrically, so two small buffers predict a large one.
+    small, _ = timed(lambda: solve(ip_queue(1000), "loss_ratio"))
+    large, (record,) = timed(lambda: solve(ip_queue(10**7), "loss_ratio"))
+    # Far from both ends the loss falls geometrically, so two buffers solved level by level predict a large one.
     near, far = (Decimal(solve(ip_queue(N), "loss_ratio", digits=25)[0].value) for N in (1000, 2000))
-    accuracy = (
-        f"{record.value}, within {miss(record.value, near * (far / near) ** 99):.0e} of the geometric law"
-    )
-    measured = f"{large:.1f} s, {large / small:.1f} times that at 25,000; {megabytes:.0f} MB"
-    return Row("The same, capacity 100,000", measured, accuracy)
+    with localcontext(Emin=MIN_EMIN):
+        error = abs(Decimal(record.value) / (near * (far / near) ** 9999) - 1)
+    accuracy = f"{record.value}, within {error:.0e} of a geometric prediction at 25 digits"
+    measured = f"{large:.2f} s, which is {large / small:.1f} times as long as at capacity 1000"
+    return Row("The same, capacity 10,000,000", measured, accuracy)
 
 
 def many_digits():

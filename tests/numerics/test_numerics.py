@@ -15,7 +15,7 @@ from queuebook.numerics.inversion import Bounded, invert
 from queuebook.numerics.ladder import Estimate, Ladder, adaptive_precision
 from queuebook.numerics.markov import fundamental, stationary
 from queuebook.numerics.poisson import poisson_table
-from queuebook.numerics.watch import tick
+from queuebook.numerics.watch import OutOfBudget, tick
 from queuebook.queues.infinite_server.limbs import Combination, Fixed, inverse
 
 
@@ -110,3 +110,28 @@ def test_limbs_add_multiply_and_invert_like_many_digit_numbers(digits):
         combined = Combination([scaled, a])([Fixed.of(A / scales, prec), b], slice(None))
         pairs += [(combined.numbers(), B @ A + A @ B)]
         assert max(abs(ours - truth).max() for ours, truth in pairs) < prec.tolerance / 100
+
+
+@pytest.mark.parametrize(("error", "tried"), [(1e-8, True), (1e-3, False)])
+def test_long_doubles_are_tried_only_where_they_can_succeed(error, tried):
+    used = set()
+
+    def method(prec):
+        used.add(prec.dtype)
+        return [Estimate(prec.number(1), prec.number(error) * prec.epsilon * 2**53)]
+
+    assert Ladder().adaptive_precision(method)[0].has(10)
+    assert (np.dtype(np.longdouble) in used) == (tried or np.finfo(np.longdouble).eps > 1e-18)
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="no long doubles")
+def test_skipped_long_doubles_stand_in_when_software_is_too_slow():
+    def allowance(prec, optional):
+        if not prec.hardware:
+            raise OutOfBudget("too long")
+        return 60
+
+    (found,) = Ladder().adaptive_precision(
+        lambda prec: [Estimate(prec.number(1), 2**43 * prec.epsilon)], allowance
+    )
+    assert found.error < 1e-6

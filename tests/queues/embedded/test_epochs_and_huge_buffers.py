@@ -1,7 +1,5 @@
 """What an arriving batch finds, and the loss at capacities that are far too large to solve level by level."""
 
-from dataclasses import replace
-
 import mpmath
 import numpy as np
 import pytest
@@ -38,11 +36,9 @@ def test_poisson_batches_see_time_averages(more):
 @pytest.mark.parametrize("rate", ["0.5", "0.9999999", "1", "1.0000001", "1.3"])
 @pytest.mark.parametrize("capacity", [10**7, 10**11])
 def test_mm1n_at_a_huge_capacity(rate, capacity):
-    model = replace(load_model(queue(poisson(rate), exponential(1), 5)), capacity=capacity)
-    if rate == "0.5" and capacity > 10**7:
-        model = replace(model, capacity=10**8)
+    model = queue(poisson(rate), exponential(1), capacity)
     with mpmath.workdps(60):
-        rho, N = mpmath.mpf(rate), model.capacity
+        rho, N = mpmath.mpf(rate), capacity
         truth = 1 / mpmath.mpf(N + 1) if rho == 1 else (1 - rho) * rho**N / (1 - rho ** (N + 1))
     assert_right(solve(model, "loss_ratio")[0], truth)
 

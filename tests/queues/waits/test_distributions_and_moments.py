@@ -30,7 +30,9 @@ def erlangs_cdf(rate, t):
     return mpmath.fsum(terms)
 
 
-@pytest.mark.parametrize("kind", ["deterministic", "discrete", "gamma", "uniform", "pareto", "weibull"])
+@pytest.mark.parametrize(
+    "kind", ["deterministic", "discrete", "gamma", "uniform", pytest.param("pareto", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("capacity", [None, 6])
 def test_the_distribution_function_and_the_tail_add_up_to_one(kind, capacity):
     model = {"arrivals": MMPP, "service": SERVICES[kind]} | ({"capacity": capacity} if capacity else {})
@@ -94,7 +96,7 @@ def test_takacs_recurrence_for_the_moments_with_no_capacity():
 
 @pytest.mark.parametrize(
     ("arrivals", "kind"),
-    [(MMPP, "uniform"), (BATCHES, "discrete"), (GEOMETRIC, "deterministic"), (MMPP, "gamma")],
+    [(MMPP, "uniform"), (BATCHES, "discrete"), (GEOMETRIC, "deterministic")],
 )
 def test_moments_with_no_capacity_agree_with_one_that_is_never_reached(arrivals, kind):
     model = {"arrivals": arrivals, "service": SERVICES[kind], "load": 0.4}

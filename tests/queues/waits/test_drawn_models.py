@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from scipy.special import gammaincc
 
 from queuebook import simulate, solve
+from queuebook.queues.markovian.solver import MarkovianQueue
 from support.queues import MMPP, SERVICES, constant, exponential, random_bmap
 
 TAILS = ["waiting_time_tail", "sojourn_time_tail", "busy_period_tail"]
@@ -63,8 +64,9 @@ def dense(model, t):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_either_admission_agrees_with_a_dense_chain(seed):
-    service = {"kind": "weibull", "shape": 1, "scale": 1} if seed < 2 else exponential(1)
+def test_either_admission_agrees_with_a_dense_chain(seed, monkeypatch):
+    service = exponential(1)
+    monkeypatch.setattr(MarkovianQueue, "is_quick", lambda *_: False)  # so that the tails come from inversion
     model = drawn(
         seed, service, capacity=[10, 9, 3, 40, 12, 9][seed], admission=["whole", "partial"][seed in (1, 5)]
     )

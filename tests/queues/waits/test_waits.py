@@ -9,13 +9,13 @@ import pytest
 from queuebook import InputError, solve
 from queuebook.models.families import Lognormal, Weibull
 from queuebook.numerics.arithmetic import Precision, doubles
+from queuebook.queues.busy_period import solver as busy_period
+from queuebook.queues.markovian.solver import MarkovianQueue
 from support.queues import MMPP, constant, exponential, poisson
 from support.reference import assert_case, assert_right, cases
 
 UNIFORM = {"kind": "uniform", "low": 0.5, "high": 0.8}
 PARETO = {"kind": "pareto", "shape": 2.5, "scale": 0.5}
-# Weibull's law of shape 1 is exponential, but goes by Laplace inversion.
-MEMORYLESS = [exponential(1), {"kind": "weibull", "shape": 1, "scale": 1}]
 
 
 @pytest.fixture(autouse=True)
@@ -29,23 +29,28 @@ def one(arrivals, service, measure, at=None, digits=None, **more):
     return record
 
 
-@pytest.mark.parametrize(("model", "question"), cases("waits"))
+@pytest.fixture(params=["Markov chain", "inversion"])
+def either_method(request, monkeypatch):
+    if request.param == "inversion":
+        monkeypatch.setattr(MarkovianQueue, "is_quick", lambda *_: False)
+
+
+@pytest.mark.parametrize(("model", "question"), cases("waits") + cases("hard-waits"))
 def test_reference_value(model, question):
     assert_case(model, question)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("service", MEMORYLESS, ids=["stages", "inversion"])
-def test_far_tails_and_quantiles_of_mm1(service):
-    half = mpmath.mpf(1) / 2
+def test_far_tails_and_quantiles_of_mm1(either_method):
+    half, service = mpmath.mpf(1) / 2, exponential(1)
     assert_right(one(poisson(0.5), service, "workload_tail", 140), half * mpmath.exp(-70))
     assert_right(
         one(poisson(0.5), service, "sojourn_time_quantile", 1 - Fraction(1, 10**30)), 60 * mpmath.log(10)
     )
 
 
-@pytest.mark.parametrize("service", MEMORYLESS, ids=["stages", "inversion"])
-def test_far_tail_with_a_capacity(service):
+def test_far_tail_with_a_capacity(either_method):
+    service = exponential(1)
     erlangs = sum(mpmath.gammainc(n, 90, regularized=True) / 2**n for n in range(1, 8))
     assert_right(one(poisson(0.5), service, "waiting_time_tail", 90, capacity=8), erlangs * 128 / 255)
 
@@ -168,6 +173,58 @@ def test_the_busy_period_of_constant_service_is_borels():
         mpmath.exp(-rate * n) * (rate * n) ** (n - 1) / mpmath.factorial(n) for n in range(131, 300)
     )
     assert_right(one(poisson(0.3), constant(1), "busy_period_tail", 130), borel, truth_digits=25)
+
+
+@pytest.mark.parametrize(
+    ("size", "rate", "t"), [(1, "0.99", 20000.5), (2, "0.498", 100001), (3, "0.33", 5000)]
+)
+def test_a_late_busy_period_of_constant_service_is_borel_tanners(size, rate, t):
+    """With batches of one size, the number of batches served has Borel's distribution."""
+    load, n = size * float(rate), np.arange(int(t) // size + 1, 3 * 10**6, dtype=float)
+    drift = float(Fraction(rate) * size - 1)
+    terms = np.exp(n * (np.log1p(drift) - drift) - 1 / (12 * n) + 1 / (360 * n**3)) / (
+        load * n * np.sqrt(2 * np.pi * n)
+    )
+    arrivals = {"kind": "batch_poisson", "rate": rate, "sizes": {size: 1}}
+    assert_right(one(arrivals, constant(1), "busy_period_tail", t), terms.sum(), truth_digits=11)
+
+
+@pytest.mark.parametrize("capacity", [pytest.param(None, marks=pytest.mark.slow), 12])
+def test_the_generating_function_of_a_busy_period_agrees_with_stepping(capacity, monkeypatch):
+    service = {"kind": "discrete", "values": [1, 3], "probabilities": [0.5, 0.5]}
+    more = {"load": 1.4, "capacity": capacity} if capacity else {"load": 0.95}
+    monkeypatch.setattr(busy_period, "_CHEAP_STEPS", 0)
+    inverted = one(MMPP, service, "busy_period_tail", 3001.5, **more)
+    monkeypatch.setattr(busy_period.BusyPeriod, "_on_lattice", lambda *_: {})
+    assert_right(inverted, one(MMPP, service, "busy_period_tail", 3001.5, **more).value, truth_digits=9)
+
+
+def test_batches_that_are_nearly_all_even_are_not_taken_for_smooth():
+    nearly_pairs = {"kind": "batch_poisson", "rate": 0.49, "sizes": {1: "1e-9", 2: "0.999999999"}}
+    before, even, odd = (
+        float(one(nearly_pairs, constant(1), "busy_period_tail", t)) for t in (1001, 1002, 1003)
+    )
+    assert even - odd < 0.01 * (before - even)
+
+
+@pytest.mark.parametrize("more", [{}, {"capacity": 8}])
+def test_very_fast_phases_with_discrete_service_average_out(more):
+    flicker = {"kind": "mmpp", "generator": [["-1e14", "1e14"], ["1e14", "-1e14"]], "rates": [0, 2]}
+    service = {"kind": "discrete", "values": [0.5, 1.2], "probabilities": [0.5, 0.5]}
+    for measure in ("waiting_time_tail", "sojourn_time_cdf"):
+        truth = one(poisson(1), service, measure, 2.3, 13, **more).value
+        assert_right(one(flicker, service, measure, 2.3, **more), truth, truth_digits=11)
+
+
+def test_nearly_constant_service_far_out_has_cramers_tail():
+    def transform(x):
+        return mpmath.exp(x) * mpmath.sinh(x / 1000) / (x / 1000)
+
+    rate = mpmath.mpf("0.9")
+    decay = mpmath.findroot(lambda x: rate * (transform(x) - 1) / x - 1, 0.2)
+    cramer = (1 - rate) / (rate * mpmath.diff(transform, decay) - 1) * mpmath.exp(-decay * 300)
+    narrow = {"kind": "uniform", "low": 0.999, "high": 1.001}
+    assert_right(one(poisson(0.9), narrow, "waiting_time_tail", 300), cramer, truth_digits=20)
 
 
 @pytest.mark.parametrize(

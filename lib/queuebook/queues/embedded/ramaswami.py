@@ -170,6 +170,3 @@ class Ramaswami:
         return np.append(
             chain.slack if epoch == "time" else chain.rate * chain.idle @ seen, chain.rate * table[1:-1]
         )
-
-
-LengthLaw = Ramaswami  # the name in release 0.2

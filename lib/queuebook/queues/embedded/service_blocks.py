@@ -144,10 +144,8 @@ def transformed_blocks(
     return Blocks(*total.reshape(3, len(s), *total.shape[1:])), mean_transform * s
 
 
-discounted_blocks, discounted_terms = (
-    transformed_blocks,
-    transformed_terms,
-)  # the names in releases 0.1 and 0.2
+# The names in releases 0.1 and 0.2.
+discounted_blocks, discounted_terms = transformed_blocks, transformed_terms
 
 
 def _by_parts(gamma: Array, first: Number, s: Array, left: Array, chain: CountingChain) -> Array:

@@ -218,6 +218,7 @@ class TransientQueue(BufferSolver):
                     tails |= zip(
                         [(t, x) for x in xs], stationary() if t is None else _estimates(rows[t]), strict=True
                     )
+            tails |= {(ZERO, x): 0 for x in xs if highest and x >= highest * self.model.start_jobs}
             return [tails.get((t, x), 0) for t in question.times for x in question.at]
 
         return self._deep_enough(answer)

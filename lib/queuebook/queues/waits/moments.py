@@ -49,7 +49,9 @@ def _without_capacity(queue: Stationary, B: Array) -> Array:
     """Both D(B) and Γ(B) are expanded in powers of B − 1, with the binomial moments of the batches."""
     prec, order = queue.prec, len(B) - 1
     binomial = _binomial_moments(queue.model.arrivals, order, prec)
-    powers = rising_powers(_times(B) - prec.eye(order + 1), order + 1)[:, :, 0].T  # [order, power]
+    powers, step = prec.eye(order + 1), _times(B) - prec.eye(order + 1)  # [order, power]
+    for n in range(order):
+        powers[:, n + 1] = step @ powers[:, n]
     empty = np.multiply.outer(np.arange(order + 1) == 1, queue.idle[None])
     v = solve_singular(np.tensordot(powers, binomial, axes=1), empty, one_minus_load(queue.model, prec), prec)
     places = powers[:-1, :-1] @ binomial[1:].sum(axis=2) / queue.served
