@@ -51,7 +51,7 @@ def add_simulated(
     def long_enough(model: Model, measure: str, options: Mapping[str, Any]) -> Any:
         """A check needs an interval, so runs that are too short for one are repeated with more events."""
         for factor in (1, 4, 16) if check and work.get("events") else (1,):
-            more = {"events": float(work["events"]) * factor} if factor > 1 else {}
+            more: dict[str, Any] = {"events": float(work["events"]) * factor} if factor > 1 else {}
             results = simulate(model, measure, **options, **work | more)
             if all(record.error != "inf" for record in results):
                 break
