@@ -111,7 +111,7 @@ def transformed_terms(
             min(float(-prec.log(floor) / prec.apply("log1p", damping / prec.number(chain.rate))), 1e18)
         )
     if isinstance(law, PhaseType):
-        return int(min(most, _steps(chain, law)))
+        return 16 * math.ceil(min(most, _steps(chain, law)) / 16)  # uniformization takes 16 steps at a time
     return uniformized(chain, lambda count: law.mixed_poisson(chain.rate, count, prec), top, most).terms
 
 

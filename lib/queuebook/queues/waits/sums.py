@@ -142,7 +142,9 @@ class DiscreteDelay:
         """Prepare for as many times around t as memory allows."""
         prec, sums, work = self.prec, self.sums, self.work
         if self.stiff:
-            found_busy = sum(prec.number(p) * self._younger_than(value) for value, p in self.service.atoms)
+            found_busy = np.sum(
+                [prec.number(p) * self._younger_than(v) for v, p in self.service.atoms], axis=0
+            )
             ages = prec.eye(len(work.found_idle))
         else:  # ∫ Poisson(j; θu) du is the chance of more than j events, divided by θ
             ages, found_busy = work.by_age
@@ -165,7 +167,7 @@ class DiscreteDelay:
             / (ages.size + len(near) * len(masses))
         )
         for k, (live, chances) in enumerate(near):
-            kept = np.asarray(chances * found_busy[k] > least, dtype=bool)
+            kept = np.flatnonzero(chances * found_busy[k] > least)
             near[k] = live[kept], chances[kept]
         return _Window(
             low, high, masses, *_weighted(near, ages if self.stiff else ages * (ages > least), prec)
