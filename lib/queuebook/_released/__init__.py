@@ -1,4 +1,4 @@
-"""Import paths of release 0.1, which users' copies of its notebooks rely on. Nothing here uses them."""
+"""Import paths of releases 0.1 and 0.2, which users' copies of their notebooks rely on. Nothing here uses them."""
 
 import sys
 from collections.abc import Sequence
@@ -81,4 +81,5 @@ class _Loader:
 
 
 def forward() -> None:
+    """Make the old import paths work from now on."""
     sys.meta_path.insert(0, _Forwarder())

@@ -10,7 +10,9 @@ import numpy as np
 from queuebook.numerics import arithmetic, ladder
 
 
-class Precision(arithmetic.Precision):
+class _GlobalPrecision(arithmetic.Precision):
+    """An arithmetic that also sets the global precision of mpmath, as `Precision` did in release 0.1."""
+
     spent = 0.0  # seconds inside `with`; a released notebook plots them as the work of a run
 
     def __enter__(self) -> Self:
@@ -23,16 +25,23 @@ class Precision(arithmetic.Precision):
         self.spent += time.perf_counter() - start
 
 
+Precision = _GlobalPrecision
+
+
 def doubles(jitter: Fraction = Fraction(1, 2)) -> Precision:
+    """Return double precision."""
     return Precision(17, np.float64, jitter)
 
 
 def to_mpf(value: Any) -> mpmath.mpf:
+    """Return a number of any arithmetic as a number of mpmath's global context."""
     with arithmetic.mp.workprec(mpmath.mp.prec):
         return mpmath.mp.make_mpf(arithmetic.to_mpf(value)._mpf_)
 
 
 def certify(method: ladder.Method, digits: int = 10) -> list[ladder.Estimate]:
+    """Run `adaptive_precision` on a method that computes with the global precision of mpmath."""
+
     def run(prec: arithmetic.Precision) -> list[Any]:
         with mpmath.workprec(arithmetic.mp.prec):
             return list(method(prec))

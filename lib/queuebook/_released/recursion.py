@@ -5,7 +5,7 @@ from typing import Any
 
 
 def potential(A: Sequence[Any], count: int) -> list[Any]:
-    """R_0 … R_count of (2.3): R_0 = 0, R_1 = A_0⁻¹, R_{k+1} = R_1 (R_k − Σ_{i=0}^{k} A_{i+1} R_{k−i}).
+    """Return R_0 … R_count of (2.3): R_0 = 0, R_1 = A_0⁻¹, R_{k+1} = R_1 (R_k − Σ_{i=0}^{k} A_{i+1} R_{k−i}).
 
     The A_k are scalars or matrices, of SymPy or of mpmath; those not given count as 0. The R_k grow
     geometrically and cancel in the formulas that use them, so the working precision must grow with `count`.
@@ -17,6 +17,6 @@ def potential(A: Sequence[Any], count: int) -> list[Any]:
 
 
 def convolution(left: Sequence[Any], right: Sequence[Any], n: int) -> Any:
-    """Σ_{k=0}^{n} left_{n−k} right_k, the sum in (2.2) and (2.5); terms that are not given count as 0."""
+    """Return Σ_{k=0}^{n} left_{n−k} right_k, the sum in (2.2) and (2.5); terms that are not given count as 0."""
     terms = (left[n - k] * right[k] for k in range(max(0, n - len(left) + 1), min(n + 1, len(right))))
     return sum(terms, left[0] * right[0] * 0)

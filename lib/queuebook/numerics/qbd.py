@@ -34,15 +34,16 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
         tick()
         down, up = _every_second_level(down, up, ends, prec)
         G, rises = G + climb @ down, up.sum(axis=1)
-        reached = np.asarray(G != 0, dtype=bool)
-        if reached.sum() == known and _drifts_down(down, up, ends):  # zeros are final once a step fills none
-            missing, (landing, doubt) = (climb @ rises)[:, None] * reached, _far_landing(down, ends)
+        missing, reached = climb @ rises, np.count_nonzero(G)
+        if reached == known and _drifts_down(down, up, ends):  # zeros are final once a step fills none
+            landing, doubt = _far_landing(down, ends)
             # Two runs can stop at the same step and would not see a cut, so none is made above rounding.
-            if (missing * doubt <= 8 * prec.epsilon * G + prec.tiny).all():
+            near = missing.min() * doubt.max() <= 8 * prec.epsilon
+            if near and (np.outer(missing, doubt) * (G != 0) <= 8 * prec.epsilon * G + prec.tiny).all():
                 whole = prec.zeros((phases, phases))
-                whole[:, ends] = G + missing * landing
+                whole[:, ends] = G + np.outer(missing, landing) * (G != 0)
                 return whole
-        climb, known = climb @ up, reached.sum()
+        climb, known = climb @ up, reached
     raise NotConverged("logarithmic reduction did not converge: the level does not drift down")
 
 

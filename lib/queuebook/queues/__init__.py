@@ -1,1 +1,1 @@
-"""Solvers and the simulator, one module or package for each family of queues."""
+"""The solvers, with one module or package for each method. `measures/dispatch.py` chooses among them."""

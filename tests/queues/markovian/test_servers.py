@@ -81,7 +81,9 @@ def assert_route_agrees(solver, model, asked):
             assert_right(record, record.value)
 
 
-@pytest.mark.parametrize(("model", "question"), cases("servers") + cases("service-level"))
+@pytest.mark.parametrize(
+    ("model", "question"), cases("servers") + cases("service-level") + cases("hard-chains")
+)
 def test_reference_values(model, question):
     assert_case(model, question)
 
@@ -198,6 +200,7 @@ def test_against_a_dense_chain_that_names_each_server(admission):
 
 
 @pytest.mark.parametrize(("arrivals", "servers"), [(poisson(0.8), 1), (BMAP, 1), (BMAP, 3)])
+@pytest.mark.slow
 def test_moments_with_constant_service_are_the_integrals_of_the_tail(arrivals, servers):
     """The tail is analytic between multiples of the service time, so Gauss's rule integrates it there."""
     d = Fraction(servers, 4)

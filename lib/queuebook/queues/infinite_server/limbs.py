@@ -1,4 +1,4 @@
-"""Stacks of many-digit matrices, at the speed of doubles.
+"""Block floating-point arithmetic: stacks of many-digit matrices, multiplied at the speed of double precision.
 
 Each number is cut into limbs of 20 bits, which BLAS multiplies with no rounding at all. A matrix has one scale, so
 its errors are small beside its largest entries, and not beside each entry.
@@ -20,7 +20,7 @@ _OF_ZERO = -(2**50)  # the exponent of a matrix of zeros
 
 
 def fits(inner: int, prec: Precision) -> bool:
-    """Whether sums over so many columns, and over the limbs, are still exact in doubles."""
+    """Say whether sums over so many columns, and over the limbs, are still exact in double precision."""
     return inner * _count(prec) < 2 ** (55 - 2 * _BITS)
 
 
@@ -37,6 +37,7 @@ class Fixed:
 
     @classmethod
     def of(cls, matrices: Array, prec: Precision) -> "Fixed":
+        """Cut a stack of matrices into as many limbs as the precision needs."""
         count, used = _count(prec), np.nonzero(matrices)
         exponents = np.array([gmpy2.get_exp(prec.number(max(m.max(), -m.min()))) // _BITS for m in matrices])
         whole = np.array([int(x) for x in matrices[used] * _powers(count - 1 - exponents)[used[0]]], object)
@@ -50,6 +51,7 @@ class Fixed:
         return _carried(limbs, exponents + 1, count)
 
     def numbers(self) -> Array:
+        """Return the matrices as gmpy2 numbers."""
         whole: Any = 0
         for limb in self.limbs.astype(np.int64):
             whole = (whole << _BITS) + limb.astype(object)
@@ -63,6 +65,7 @@ class Fixed:
         self.limbs[:, which], self.exponents[which] = other.limbs, other.exponents
 
     def last_rows(self, rows: int) -> "Fixed":
+        """Return the last rows of each matrix."""
         return Fixed(self.limbs[:, :, -rows:], self.exponents)
 
     def __neg__(self) -> "Fixed":
@@ -86,7 +89,7 @@ class Fixed:
 
 
 class Combination:
-    """Σ_i K_i v_i for given K_i, as one product: the K_i stand side by side, and their scales go to the v_i."""
+    """The sum Σ_i K_i v_i as one product, in which the K_i stand side by side and their scales go to the v_i."""
 
     def __init__(self, matrices: list[Fixed]) -> None:
         self.scales = np.array([K.exponents for K in matrices])
@@ -101,7 +104,7 @@ class Combination:
 
 
 def inverse(matrices: Array, rough: Array, prec: Precision) -> Fixed:
-    """From inverses in doubles, by Newton's X ← X + X (I − AX), which squares the error at each step."""
+    """Refine `rough` inverses by Newton's iteration X ← X + X (I − AX), which squares the error at each step."""
     A, X = Fixed.of(matrices, prec), Fixed.of(rough, prec)
     eye = Fixed.of(np.eye(rough.shape[1])[None], prec)[np.zeros(len(rough), int)]
     for _ in range(prec.digits.bit_length() + 4):
@@ -114,7 +117,7 @@ def inverse(matrices: Array, rough: Array, prec: Precision) -> Fixed:
 
 
 def _carried(limbs: Array, exponents: Array, count: int) -> Fixed:
-    """With every limb within half the base, and the leading one of each matrix not all zero."""
+    """Carry, so that every limb is within half the base and the leading one of each matrix is not all zero."""
     for l in range(len(limbs) - 1, 0, -1):
         carry = np.rint(limbs[l] * (1 / _BASE))
         limbs[l] -= carry * _BASE

@@ -1,4 +1,4 @@
-"""Panels on the axis of age, each short enough for one polynomial. They are laid out in doubles.
+"""Panels on the axis of age, each short enough for one polynomial. They are laid out in double precision.
 
 Every cell of a fine pilot grid gets a cost, the share of a panel that it uses up, and panels are cut at equal
 costs. A poor mesh costs digits and not correctness, since the two runs of a pair never share one.
@@ -13,7 +13,7 @@ import numpy as np
 
 from queuebook.models.arrivals import Arrivals
 from queuebook.models.continuous import Continuous
-from queuebook.models.distributions import ZERO, Law
+from queuebook.models.distributions import ZERO, Distribution
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array, Precision, doubles
 from queuebook.numerics.watch import OutOfBudget
@@ -36,22 +36,22 @@ class Piece(NamedTuple):
 
     @property
     def cells(self) -> tuple[Array, Array]:
-        """Their widths, and S in their middles."""
+        """The widths of the cells, and the survival function S in their middles."""
         return np.diff(self.ages), (self.S[1:] + self.S[:-1]) / 2
 
 
 def points(prec: Precision) -> int:
-    """Of a panel. With more than doubles a panel is also a little finer than its digits need."""
+    """Return the number of nodes of a panel. Beyond double precision it is a little more than the digits need."""
     return math.ceil((0.8 if prec.dtype == np.float64 else 0.85) * prec.digits) + int(2 * prec.jitter)
 
 
 class Mesh:
-    """For the coefficients up to `count` of the series `about` 0 or 1, at `times` in order (None last)."""
+    """The panels for the coefficients up to `count` of the series `about` 0 or 1, at `times` in order (None last)."""
 
     def __init__(
         self,
         arrivals: Arrivals,
-        law: Law,
+        law: Distribution,
         times: list[Fraction | None],
         count: int,
         about: int,
@@ -78,7 +78,7 @@ class Mesh:
             self.pieces = self._pilot(tilt)
 
     def panels(self) -> Array:
-        """The exact ends of the panels. They include each break and each time that is asked for."""
+        """Return the exact ends of the panels. They include each break and each time that is asked for."""
         ends, tilt, total, fresh, load = [ZERO], 0.0, 0.0, ZERO, 0.0
         for piece in self.pieces:
             cost = self._shape_cost(piece)
@@ -125,7 +125,7 @@ class Mesh:
         age = Fraction(self.mean)
         while self._sample(age, np.array([float(age)]))[0][0] > self.floor:
             if (age := 3 * age) > _OLDEST:
-                raise OutOfBudget("ages beyond the range of doubles")
+                raise OutOfBudget("ages beyond the range of double precision")
         return 2 * age
 
     def _sample(self, start: Fraction, ages: Array) -> tuple[Array, Array]:
@@ -151,7 +151,7 @@ class Mesh:
         return piece
 
     def _shape_cost(self, piece: Piece) -> Array:
-        """What it takes to follow F itself, and the binomial laws of what is left of a batch."""
+        """What it takes to follow F itself, and the binomial distributions of what is left of a batch."""
         # The clip lies so deep that a panel which only just leaves it still sees nothing.
         deep, ages = max(self.floor**2.7, 1e-300), float(piece.start - piece.origin) + piece.ages
         fall = (
@@ -189,5 +189,6 @@ class Mesh:
 
 
 def cells(pieces: list[Piece]) -> tuple[Array, Array]:
+    """Return the widths of the cells of all these pieces, and S in their middles."""
     widths, S = zip(*(piece.cells for piece in pieces), strict=True)
     return np.concatenate(widths), np.concatenate(S)

@@ -1,4 +1,9 @@
-"""The collocation equations of the ordered product, solved in doubles and refined to more digits."""
+"""Radau collocation for the ordered product, solved in double precision and refined iteratively to more digits.
+
+With p nodes and m phases, each panel has one system of p·m equations, which serves every power of z. The
+coefficients C are [panel, node, power, phase, phase]. Where the system is too ill-conditioned for double precision,
+the refinement does not converge, and says so.
+"""
 
 import numpy as np
 
@@ -11,7 +16,7 @@ _NARROW = 12  # the largest batch for which each lower power can have a dense ma
 _STIFF = 30  # phase changes in a panel
 
 
-class Panels:
+class PanelEquations:
     """The collocation equations of neighbouring panels of widths h, given the C_j at their nodes."""
 
     def __init__(self, D: Array, pi: Array, h: Array, C: Array, rule: Radau, prec: Precision) -> None:
@@ -41,7 +46,7 @@ class Panels:
         return system.reshape(panels, p * m, p * m)
 
     def cross(self, entering: Array, stops: Array) -> Array:
-        """From v at the first edge as [power, phase], to v at the far edges of the panels `stops`.
+        """Return v at the far edges of the panels `stops`, from v at the first edge as [power, phase].
 
         Panel j needs power n from panel j − 1 and its own lower powers, so all with the same j + n go at once.
         """
@@ -88,7 +93,7 @@ class Panels:
         return np.stack([np.array(leaving[j : j + powers])[:, i] for i, j in enumerate(stops)])
 
     def _solve(self, right: Array, now: slice) -> Array:
-        """The inverse is in doubles; more digits come from iterative refinement."""
+        """The inverse is in double precision; more digits come from iterative refinement."""
 
         def in_doubles(b: Array) -> Array:
             return (self.inverse[now] @ b.reshape(len(b), -1, 1)).reshape(b.shape)

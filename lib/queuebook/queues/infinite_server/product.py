@@ -21,7 +21,7 @@ from queuebook.numerics.arithmetic import Array, Precision
 from queuebook.numerics.radau import radau
 from queuebook.numerics.watch import OutOfBudget, tick
 from queuebook.queues.infinite_server.mesh import Mesh, points
-from queuebook.queues.infinite_server.panels import Panels
+from queuebook.queues.infinite_server.panels import PanelEquations
 from queuebook.queues.infinite_server.thinning import band, thinned
 
 _CACHED = 200_000  # entries of the matrices of panels that advance together
@@ -59,7 +59,7 @@ def series(
         C = thinned(arrivals, S, F, count, about, prec)
         stops = np.array([j for j in range(len(h)) if edges[j + 1] in wanted or j == len(h) - 1])
         if m > 1:
-            states = Panels(D, pi, h, C, rule, prec).cross(state, stops)
+            states = PanelEquations(D, pi, h, C, rule, prec).cross(state, stops)
         else:
             states = state + np.cumsum(h[:, None] * (rule.weights @ C[..., 0, 0]), axis=0)[stops]
         state = states[-1]

@@ -1,4 +1,4 @@
-"""Arrivals of which each job is kept with the probability S = 1 − F that its service has not yet ended.
+"""Binomial thinning of the arrivals: each job is kept with the probability S = 1 − F that its service has not yet ended.
 
 The generator is D(F + Sz) = Σ_k D_k (F + Sz)ᵏ. Its series in z gives probabilities, and its series in z − 1
 gives factorial moments; `about` is 0 or 1 accordingly.
@@ -16,12 +16,12 @@ _LOG_OF_ZERO = -1e30
 
 
 def band(arrivals: Arrivals, count: int) -> int:
-    """The highest power, up to `count`, that the series has."""
+    """Return the highest power, up to `count`, that the series has."""
     return count if arrivals.batches else min(count, max(arrivals.D))
 
 
 def thinned(arrivals: Arrivals, S: Array, F: Array, count: int, about: int, prec: Precision) -> Array:
-    """The coefficients of D(F + Sz) − D(1), as [..., power, phase, phase]."""
+    """Return the coefficients of D(F + Sz) − D(1), as [..., power, phase, phase]."""
     m, top = arrivals.phases, band(arrivals, count)
     series = prec.zeros((*S.shape, top + 1, m, m))
     for size, rates in arrivals.D.items():
@@ -35,7 +35,7 @@ def thinned(arrivals: Arrivals, S: Array, F: Array, count: int, about: int, prec
 
 
 def binomial(size: int, S: Array, F: Array, count: int, about: int, prec: Precision) -> Array:
-    """The coefficients of (F + Sz)^size up to the power `count`, which must not exceed `size`."""
+    """Return the coefficients of (F + Sz)^size up to the power `count`, which must not exceed `size`."""
     j, ways = np.arange(count + 1), [mp.mpf(1)]
     for k in range(count):
         ways.append(ways[-1] * (size - k) / (k + 1))
@@ -68,6 +68,6 @@ def _phase_type(batch: PhaseTypeBatch, S: Array, F: Array, count: int, about: in
 
 
 def largest_batch(arrivals: Arrivals, depth: float) -> float:
-    """A size that a batch exceeds with a probability of about exp(−depth) or less."""
+    """Return a size that a batch exceeds with a probability of about exp(−depth) or less."""
     means = (fundamental(b.T.astype(float), b.exits.astype(float)).sum(axis=1) for b in arrivals.batches)
     return max([*arrivals.D, *(math.ceil(depth * mean.max()) for mean in means)])

@@ -1,4 +1,4 @@
-"""How fast the generating function can change with age, in doubles. It guides the mesh and no digit rests on it.
+"""Exponential tilting, which tells how fast the generating function changes with age. It only guides the mesh.
 
 Probability number n comes from the values of z near the minimum of G(z)/zⁿ. There G grows at about the Perron
 root of the thinned generator D(1 + wS), where w = z − 1 is called the tilt.
@@ -17,7 +17,7 @@ _ROUNDS, _TRIALS = 4, 17
 
 
 def time_scales(arrivals: Arrivals) -> tuple[list[complex], float, float]:
-    """The eigenvalues of D other than 0, the largest of their sizes, and how long the phase is remembered."""
+    """Return the eigenvalues of D other than 0, the largest of their sizes, and how long the phase is remembered."""
     modes = sorted(np.linalg.eigvals((arrivals.D[0] + arrivals.batch_moves).astype(float)), key=abs)[1:]
     fastest = max(map(abs, modes), default=0)
     return modes, fastest, max((1 / max(-mode.real, 1e-16 * fastest) for mode in modes), default=0)
@@ -39,15 +39,15 @@ class Growth:
         return np.log(u), np.log(roots + 1e-300) - np.log(u)
 
     def rate(self, u: Array, down: bool = False) -> Array:
-        """The size of the root at 1 + u, or at 1 − u."""
+        """Return the size of the root at 1 + u, or at 1 − u."""
         return u * np.exp(np.interp(np.log(u + 1e-300), *(self._down if down else self._up)))
 
     def tilt(self, widths: Array, S: Array, count: int, about: int) -> float:
-        """The w that minimises G(1 + w)/(1 + w − about)^count, given S on cells of these widths."""
+        """Return the w that minimises G(1 + w)/(1 + w − about)^count, given S on cells of these widths."""
         return self._minimum(widths, S, lambda w, log_g: log_g - count * np.log(w + (1 - about)))[0]
 
     def reach(self, widths: Array, S: Array, depth: float) -> float:
-        """About the count that Chernoff's bound puts beyond a probability of exp(−depth)."""
+        """Return about the count that Chernoff's bound puts beyond a probability of exp(−depth)."""
         return self._minimum(widths, S, lambda w, log_g: (log_g + depth) / np.log1p(w))[1]
 
     def _minimum(
