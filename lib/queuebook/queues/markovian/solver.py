@@ -65,7 +65,9 @@ class MarkovianQueue(MultiServer):
         """Say whether the chain is surely as quick as the Laplace inversions that serve any service at one server."""
         with doubles() if digits <= 12 else Precision(digits + 8) as prec:
             cost = ChainSize(model, prec).cost(question, hopeful=False)
-            return cost.seconds(prec) < (0.7 if prec.hardware else 7) and cost.bytes(prec) < 5e8
+            # The work of the other methods grows faster with the number of arrival phases.
+            seconds = (0.7 if prec.hardware else 7) * max(1, model.arrivals.phases / 16) ** 2
+            return cost.seconds(prec) < min(seconds, 200) and cost.bytes(prec) < 1e9
 
     @cached_property
     def levels(self) -> Levels:
