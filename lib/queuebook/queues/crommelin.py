@@ -55,7 +55,7 @@ class Crommelin(MultiServer):
         """The chain is stationary, and needs every job to stay for exactly one service time."""
         missing = needs(model, question, "stationary")
         if question.epoch == "departure":
-            missing.append("an epoch other than departure")
+            missing.append("any time or arrivals as the epoch, and not departures")
         if model.service.letter != "D" or model.capacity or model.patience or model.arrivals.batches:
             missing.append("deterministic service, and no capacity, patience or `ph_batch`")
         return missing

@@ -53,7 +53,7 @@ class ErlangQueue(MultiServer):
         loss_system = isinstance(model.service, Distribution) and model.capacity == model.servers
         missing = needs(model, question, "stationary")
         if question.epoch == "departure":
-            missing.append("an epoch other than departure")
+            missing.append("any time or arrivals as the epoch, and not departures")
         if not (poisson and (exponential or loss_system)):
             missing.append("Poisson arrivals, and exponential service or a capacity equal to the servers")
         return missing

@@ -44,7 +44,9 @@ class InfiniteServerQueue(MomentSolver):
     @classmethod
     def unmet(cls, model: Model, question: Question) -> list[str]:
         """The service times must be independent, and the queue is not watched at departures."""
-        departures = ["an epoch other than departure"] if question.epoch == "departure" else []
+        departures = (
+            ["any time or arrivals as the epoch, and not departures"] if question.epoch == "departure" else []
+        )
         return needs(model, question, "independent") + departures
 
     @classmethod

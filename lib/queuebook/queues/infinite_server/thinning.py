@@ -1,4 +1,4 @@
-"""Binomial thinning of the arrivals: each job is kept with the probability S = 1 − F that its service has not yet ended.
+"""Binomial thinning of the arrivals: a job is kept with the probability S = 1 − F that it is still in service.
 
 The generator is D(F + Sz) = Σ_k D_k (F + Sz)ᵏ. Its series in z gives probabilities, and its series in z − 1
 gives factorial moments; `about` is 0 or 1 accordingly.

@@ -52,7 +52,7 @@ class MarkovianQueue(MultiServer):
         if name == "time_to_overflow_tail":
             missing += needs(model, question, "partial")
         if question.epoch == "departure" and model.patience:
-            missing.append("no patience, or an epoch other than departure")
+            missing.append("no patience, to watch the queue at departures")
         return missing
 
     @classmethod
