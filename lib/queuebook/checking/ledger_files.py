@@ -67,7 +67,8 @@ def read_ledger(table: Path) -> dict[str, Source]:
 
 def write_ledger(table: Path, sources: dict[str, Source]) -> None:
     """Write the three files, with our own notebooks in the order of reading and other sources after them."""
-    sources = {name: sources[name] for name in [*READING_ORDER, *sources] if name in sources}
+    ordered = {name: sources[name] for name in [*READING_ORDER, *sources] if name in sources}
+    sources = {name: source for name, source in ordered.items() if source.entries or source.failure}
     rows = ([name, *e[:8]] for name, source in sources.items() for e in source.entries if e.verdict)
     text, page = csv_text(COLUMNS, rows), table.with_suffix(".md")
     # A reviewer may have added to either file. The CSV has no place for its checksum, so the page holds it.
@@ -95,11 +96,10 @@ def _key(entry: Entry) -> str:
 def _page(sources: dict[str, Source]) -> Iterable[str]:
     every = [entry for source in sources.values() for entry in source.entries]
     counts = Counter(entry.verdict for entry in every)
-    judged = {name: source for name, source in sources.items() if source.entries or source.failure}
     yield "# Ledger of published numbers"
     numbers = counted(len(every), "printed number")
-    yield f"Written by `queuebook check`: {numbers} from {counted(len(judged), 'source')}."
-    yield from (f"**FAILED: {escaped(name)}.** See its section." for name, s in judged.items() if s.fails)
+    yield f"Written by `queuebook check`: {numbers} from {counted(len(sources), 'source')}."
+    yield from (f"**FAILED: {escaped(name)}.** See its section." for name, s in sources.items() if s.fails)
     rows = [
         [verdict, str(counts[verdict]), meaning] for verdict, meaning in zip(VERDICTS, _MEANINGS, strict=True)
     ]
@@ -110,8 +110,8 @@ def _page(sources: dict[str, Source]) -> Iterable[str]:
             f"The other {restated} only restate an input, or follow from the inputs by a line of arithmetic."
         )
     yield "## Findings"
-    yield from _findings(judged)
-    for name, source in judged.items():
+    yield from _findings(sources)
+    for name, source in sources.items():
         yield from _section(name, source)
 
 
