@@ -49,10 +49,10 @@ def nodes_per_panel(prec: Precision) -> int:
 
 
 @dataclass(frozen=True)
-class Panels:
+class LogPanels:
     """Cuts the axis u = log(y/origin) into panels for ∫ f(y) Poisson(j; θy) e^{−sy} dy, for all j ≤ count.
 
-    `log_density(u)` is log(y f(y)), which must have one peak. Panels follow the local curvature, slope and
+    `log_density(u)` is log(y f(y)), which must have one peak. LogPanels follow the local curvature, slope and
     oscillation, and go on until the integrands for j = 0 (leftwards) and j = count (rightwards) are negligible
     beside their own peaks. So the smallest of the integrals is as accurate as the largest.
     """
@@ -137,3 +137,6 @@ class Panels:
         step = 8 / (self.count + self.theta * self.origin * math.exp(edge))
         doublings = math.ceil(math.log2(min(abs(far - edge), 2 * _WIDTH) / step))
         return [edge + math.copysign(step * 2**k, far - edge) for k in range(doublings)]
+
+
+Panels = LogPanels

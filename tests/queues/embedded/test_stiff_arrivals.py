@@ -14,7 +14,7 @@ from support.queues import SERVICES, constant, poisson, queue, random_bmap
 from support.reference import assert_right
 
 
-@pytest.mark.parametrize("kind", ["discrete", "gamma", "weibull", "lognormal", "pareto"])
+@pytest.mark.parametrize("kind", ["discrete", "phase_type", "gamma", "weibull", "lognormal", "pareto"])
 @pytest.mark.parametrize(("top", "after"), [(1, 0), (12, 0), (5, Fraction(3, 10))])
 def test_the_methods_for_stiff_arrivals_agree_with_uniformization(kind, top, after, monkeypatch):
     model = load_model(queue(random_bmap(random.Random(5)), SERVICES[kind], 5))

@@ -25,7 +25,7 @@ from queuebook.queues.embedded.service_blocks import blocks_cost, service_blocks
 
 _ROUGH_STEPS = 100
 _COSTLY = 3e8  # multiply-adds, at which any rough chain will do
-_ROUGH = 1e-7  # near load 1 the root is almost double, and doubles get no nearer without the row sums
+_ROUGH = 1e-7  # near load 1 the root is almost double, and rounding allows no nearer without the row sums
 
 
 class FirstPassage:

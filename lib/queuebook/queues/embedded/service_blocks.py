@@ -64,7 +64,7 @@ def service_blocks(
 def _independent(chain: CountingChain, service: Distribution, top: int, after: Fraction) -> Array:
     """Return the blocks of one distribution as [kind, k, phase, phase], by the cheapest method."""
     prec = chain.prec
-    if isinstance(service, PhaseType):
+    if isinstance(service, PhaseType) and _resolvent_is_cheaper(chain, service):
         return by_resolvent(chain, service, top, prec.zeros(1), after)[:, 0]
     if service.atoms and _steps(chain, service) > len(service.atoms) * (1000 + 30 * top * chain.phases):
         parts = [prec.number(p) * by_doubling(chain, d - after, top) for d, p in service.atoms if d > after]
@@ -78,9 +78,14 @@ def _independent(chain: CountingChain, service: Distribution, top: int, after: F
     return uniformized(chain, lambda count: service.mixed_poisson(chain.rate, count, prec, after), top).total
 
 
-def _steps(chain: CountingChain, law: Distribution) -> int:
+def _steps(chain: CountingChain, service: Distribution) -> int:
     """Return the most steps that uniformization could need for a light-tailed distribution."""
-    return poisson_reach(float(chain.rate) * law.tail_cutoff(chain.prec.depth), chain.prec.depth)
+    return poisson_reach(float(chain.rate) * service.tail_cutoff(chain.prec.depth), chain.prec.depth)
+
+
+def _resolvent_is_cheaper(chain: CountingChain, service: PhaseType) -> bool:
+    """The resolvent has a row for each pair of phases, which is too many for an Erlang distribution of high order."""
+    return _steps(chain, service) > 200 + chain.phases * len(service.T) ** 2
 
 
 def blocks_cost(model: Model, top: int, prec: Precision) -> Cost:
@@ -110,7 +115,7 @@ def transformed_terms(
         most = math.ceil(
             min(float(-prec.log(floor) / prec.apply("log1p", damping / prec.number(chain.rate))), 1e18)
         )
-    if isinstance(law, PhaseType):
+    if isinstance(law, PhaseType) and _resolvent_is_cheaper(chain, law):
         return 16 * math.ceil(min(most, _steps(chain, law)) / 16)  # uniformization takes 16 steps at a time
     return uniformized(chain, lambda count: law.mixed_poisson(chain.rate, count, prec), top, most).terms
 
@@ -128,7 +133,7 @@ def transformed_blocks(
     The integrals follow that factor to the depth of `quadrature`, which by default is that of the chain.
     """
     prec, theta = chain.prec, chain.prec.number(chain.rate)
-    if isinstance(law, PhaseType):
+    if isinstance(law, PhaseType) and _resolvent_is_cheaper(chain, law):
         blocks = Blocks(*by_resolvent(chain, law, top, s, ZERO))
         return blocks, blocks.D_bar[:, :, 0].sum(axis=(1, 2)) * s
     gamma, mean_transform = law.mixed_poisson_transform(chain.rate, terms, s, quadrature or prec)

@@ -78,9 +78,7 @@ class Planner:
         self.on_lattice = bool(service.atoms) and service.breaks[-1] <= _MAX_CELLS * service.span
         self.sum_edges = None
         if longest and service.breaks and not self.on_lattice:
-            most = (
-                _MAX_PIECES // 2 if service.highest else 400
-            )  # with no upper end, every piece feeds all later ones
+            most = _MAX_PIECES // 2 if service.highest else 400  # else each piece feeds all later ones
             self.sum_edges = sum_mesh(service, self.N - 2, longest, self.nodes, most)
 
     def plans(self, times: Iterable[Fraction]) -> Iterator[Plan]:
@@ -114,9 +112,8 @@ class Planner:
         if not service.atoms:
             sound = not service.breaks or t > service.breaks[-1] * prec.digits
             return self._laplace(times, queue_frequency(problem, float(t))), sound
-        bound = relaxation_bound(
-            self.model, t, (min(self.depth, 600), prec.depth, 0.7 * prec.depth), problem.absorbing
-        )
+        depths = (min(self.depth, 600), prec.depth, 0.7 * prec.depth)
+        bound = relaxation_bound(self.model, t, depths, problem.absorbing)
         depth = self.depth - 5 if self.deep else prec.depth
         sound = bool(bound and prec.log(bound.error(t, prec) + prec.tiny) < -depth)
         if bound and bound.settled and sound and not problem.cumulative:
@@ -145,17 +142,11 @@ class Planner:
         return cell_length(self.service, self.rate)
 
     def _lattice(self, times: Sequence[Fraction]) -> Plan:
-        cells, terms = float(times[-1] / self._cell), self._terms(self._cell)
-        each = (
-            len(self.service.atoms)
-            * terms
-            * self.N
-            * self.m
-            * (self._band(float(self.service.breaks[-1])) * self.m / 2 + 8)
-        )
-        together = max(1.0, min(float(self.service.lowest / self._cell), 12_000 / (terms * self.N * self.m)))
-        calls = 8 + 3 * self.sizes + 20 * len(self.service.atoms) / together
-        steps = Cost(cells * (each + (terms * self.m) ** 2), cells * calls)
+        cells, terms, values = float(times[-1] / self._cell), self._terms(self._cell), len(self.service.atoms)
+        held, band = terms * self.N * self.m, self._band(float(self.service.breaks[-1]))
+        together = max(1.0, min(float(self.service.lowest / self._cell), 12_000 / held))
+        each = values * held * (band * self.m / 2 + 8) + (terms * self.m) ** 2
+        steps = Cost(cells * each, cells * (8 + 3 * self.sizes + 20 * values / together))
         return Plan(Method.LATTICE, times, steps.plus(self._reading(self._cell, len(times))))
 
     def _lattice_inversion(self, times: list[Fraction]) -> Plan:
@@ -163,9 +154,8 @@ class Planner:
         h, spread = self.service.span, float(times[-1] / times[0])
         inverted = len(times) * (1 + self.service.breaks[-1] // h) * self._terms(h) * self.N * self.m
         sums = Cost(4 * spread * first_terms(self.prec) * inverted)
-        return Plan(
-            Method.LATTICE_INVERSION, times, self._transforms(0, spread).plus(sums).plus(self._reading(h, 2))
-        )
+        cost = self._transforms(0, spread).plus(sums).plus(self._reading(h, 2))
+        return Plan(Method.LATTICE_INVERSION, times, cost)
 
     def _terms(self, time: Fraction) -> int:
         return poisson_terms(float(self.rate * time), self.prec.depth) + self.m
@@ -187,25 +177,19 @@ class Planner:
             sources, band = len(self.service.atoms), self._band(float(self.service.breaks[-1]))
         else:
             sources = math.ceil(pieces * min(Fraction(1, 2), (self.service.highest or times[-1]) / times[-1]))
-            sources += 30 * (
-                self.service.lowest < times[-1] / pieces
-            )  # services that start and end in one piece
+            if self.service.lowest < times[-1] / pieces:  # a service may start and end in one piece
+                sources += 30
             band = self._band(EVENTS_PER_PIECE / float(self.rate))
         each = (sources + 3) * states * (band * self.m / 2 + self.nodes) + 4 * self.nodes**3
-        yield Plan(
-            Method.COLLOCATION,
-            times,
-            Cost(pieces * each, pieces * (300 + 15 * sources), 3 * pieces * states),
-            edges,
-        )
+        cost = Cost(pieces * each, pieces * (300 + 15 * sources), 3 * pieces * states)
+        yield Plan(Method.COLLOCATION, times, cost, edges)
 
     def _laplace(self, times: list[Fraction], highest: float) -> Plan:
         cost = self._transforms(highest * float(times[0]), float(times[-1] / times[0]))
         terms = first_terms(self.prec)
         if isinstance(self.service, PhaseType):
-            return Plan(
-                Method.LAPLACE, times, cost.plus(Cost(20 * terms * (self.m * len(self.service.T)) ** 3))
-            )
+            states = self.m * len(self.service.T)
+            return Plan(Method.LAPLACE, times, cost.plus(Cost(20 * terms * states**3)))
         steps = self._terms(Fraction(float(self.service.moment(1, self.prec))))
         quadrature = terms * steps * (4 * terms * (not self.service.atoms) + 8 * self.N * self.m**2)
         inner = 8 * terms**2 * steps * (self.N + 8) if self.longest and not self.sum_edges else 0

@@ -60,9 +60,11 @@ class FiniteBuffer(Stationary):
         self.served, self.idle, self.periods = v[1:].sum(), self.chain.idle, v[0].sum()
 
     def number_waiting(self) -> Estimate:
+        """Sum over the stationary distribution."""
         return Estimate(self.chain.at_any_time[1:] @ range(self.chain.N), 0)
 
     def waiting_probability(self) -> Estimate:
+        """A job waits as often as a departure leaves others behind."""
         return Estimate(self.chain.at_departures[1:].sum(), 0)
 
     def starts(self, levels: int, epoch: str) -> tuple[Model, Array, Estimate]:
@@ -90,6 +92,7 @@ class InfiniteBuffer(Stationary):
         self.periods = (self.idle.reshape(-1, len(batch_rates)) @ batch_rates).sum()
 
     def number_waiting(self) -> Estimate:
+        """Take the job in service off the mean queue length."""
         jobs, error = map(self.prec.number, self.solver.mean_queue_length(Question("mean_queue_length"))[0])
         return Estimate(jobs - self.busy, error + self._rounding * jobs)
 
@@ -101,6 +104,7 @@ class InfiniteBuffer(Stationary):
         return Estimate(1 - self.periods / self.served, self._rounding)
 
     def starts(self, levels: int, epoch: str) -> tuple[Model, Array, Estimate]:
+        """Run Ramaswami's recursion up to that level."""
         if not levels:
             return self.model, self.idle[None], Estimate(self.busy, 0)
         lengths = self._lengths(levels)
