@@ -108,14 +108,21 @@ def solver_for(model: Model, question: Question, *, digits: int = 10) -> type[So
     if MEASURES[name].needs_capacity and model.capacity is None:
         raise InputError(f"{name} has no meaning for a model with no capacity, which never turns a job away")
     if (solver := next(solvers_for(model, question, digits), None)) is None:
-        ways = dict.fromkeys(
-            " with ".join(each.unmet(model, question)) for each in _candidates(model, question)
-        )
-        needs = f": it needs {', or else '.join(ways)}" if ways else ""
         dropping = " with dropping" if model.dropping else ""
+        refusal = f"no method here covers {name} for the {model.kendall} queue{dropping}"
         raise InputError(
-            f"no method here covers {name} for the {model.kendall} queue{dropping}{needs}; try simulate"
+            refusal + _ways([each.unmet(model, question) for each in _candidates(model, question)])
         )
     if reason := solver.refusal(model, question):
         raise InputError(reason)
     return solver
+
+
+def _ways(missing: list[list[str]]) -> str:
+    """Say what each solver lacks, leaving out those that lack all that another does and more."""
+    least = [needs for needs in missing if not any({*other} < {*needs} for other in missing)]
+    ways = list(dict.fromkeys(", with ".join(needs) for needs in least))
+    if len(ways) < 2:
+        return f": it needs {ways[0]}; try simulate" if ways else "; try simulate"
+    listed = "; ".join(f"({n}) {way}" for n, way in enumerate(ways, 1))
+    return f"; try simulate. To be solved, it needs one of these: {listed}"

@@ -34,7 +34,7 @@ def first_passage(down: Array, local: Array, up: Array, prec: Precision) -> Arra
         tick()
         down, up = _every_second_level(down, up, ends, prec)
         G, rises = G + climb @ down, up.sum(axis=1)
-        missing, reached = climb @ rises, np.count_nonzero(G)
+        missing, reached = climb @ rises, int(np.count_nonzero(G))
         if reached == known and _drifts_down(down, up, ends):  # zeros are final once a step fills none
             landing, doubt = _far_landing(down, ends)
             # Two runs can stop at the same step and would not see a cut, so none is made above rounding.

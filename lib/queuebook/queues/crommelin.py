@@ -57,7 +57,7 @@ class Crommelin(MultiServer):
         if question.epoch == "departure":
             missing.append("any time or arrivals as the epoch, and not departures")
         if model.service.letter != "D" or model.capacity or model.patience or model.arrivals.batches:
-            missing.append("deterministic service, and no capacity, patience or `ph_batch`")
+            missing.append("deterministic service with no capacity, patience or `ph_batch`")
         return missing
 
     @classmethod

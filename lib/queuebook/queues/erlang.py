@@ -55,7 +55,7 @@ class ErlangQueue(MultiServer):
         if question.epoch == "departure":
             missing.append("any time or arrivals as the epoch, and not departures")
         if not (poisson and (exponential or loss_system)):
-            missing.append("Poisson arrivals, and exponential service or a capacity equal to the servers")
+            missing.append("Poisson arrivals and a capacity equal to the servers")
         return missing
 
     @classmethod
