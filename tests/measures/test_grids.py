@@ -133,3 +133,9 @@ def test_simulate_and_size_take_grids_too():
         assert abs(float(record) - truth) < 2.5 * float(record.error)
     sized = size(MM1, "0.01", vary={"load": ["1/2", "1/10"]})
     assert [row.results[0].value for row in sized.rows] == ["6", "2"]
+
+
+def test_a_row_of_totals_is_left_out(command):
+    write("day.csv", "interval,calls,handling\n08:00,9,100\nTotal,9,100")
+    found = solve("centre.yml", "load", rows="day.csv")
+    assert found.floats() == [0.5] and "total" in found.notes[0]
