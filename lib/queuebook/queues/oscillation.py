@@ -15,7 +15,7 @@ from queuebook.numerics.arithmetic import Precision
 
 def arrival_frequency(arrivals: Arrivals, t: float, prec: Precision) -> float:
     """Return the frequency of nearly periodic arrivals: that of the modes of the phase that are still alive."""
-    modes = np.linalg.eigvals((arrivals.D[0] + arrivals.batch_moves).astype(float))
+    modes = np.linalg.eigvals(arrivals.generator.astype(float))
     return max((abs(mode.imag) for mode in modes if -mode.real * t < prec.depth), default=0.0)
 
 

@@ -189,7 +189,7 @@ class BusyPeriod(StationarySolver):
             sum(np.multiply.outer(f**b, Db.astype(float)) for b, Db in D.items())
         ).real.max(axis=1)
         # Between two points of the grid, a peak may rise a little further.
-        rise = float(self.model.arrivals.batch_moves.sum(axis=1).max()) * (math.pi / _GRID) ** 2 / 8
+        rise = float(self.model.arrivals.batch_rates.max()) * (math.pi / _GRID) ** 2 / 8
         peak = rates[1:][np.diff(rates) > 0].max(initial=rates[-1]) + rise
         smooth = (self.prec.depth + 5) / -peak if peak < 0 else math.inf
         return service.span * common, max(smooth, smooth_from(service, self.prec.depth) if limited else 0)

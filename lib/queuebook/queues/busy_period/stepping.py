@@ -41,7 +41,7 @@ def by_sums(
     terms, chain = services_to_exceed(service, max(times), prec.depth), CountingChain(model.arrivals.D, prec)
     sums, services = ServiceSums(service, terms, max(times)), []
     # A long busy period has about one job a service, however light the load.
-    events = 2 / model.arrivals.batch_moves.sum(axis=1).max()
+    events = 2 / model.arrivals.batch_rates.max()
     band = min(len(start), arrival_reach(model, float(service.breaks[-1] + events), prec.depth + 5))
     for (value, p), length in zip(service.atoms, sums.lengths, strict=True):
         constant = Discrete((value,), (Fraction(1),))

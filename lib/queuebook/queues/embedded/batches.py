@@ -90,12 +90,12 @@ def batch_reach(arrivals: Arrivals, depth: float) -> int:
 def arrival_reach(model: Model, time: float, depth: float) -> int:
     """Return a number of arrivals that `time` exceeds with probability below exp(−depth), for bounded batches."""
     arrivals = model.arrivals
-    batches = poisson_terms(min(float(arrivals.batch_moves.sum(axis=1).max()) * time, 1e15), depth)
+    batches = poisson_terms(min(float(arrivals.batch_rates.max()) * time, 1e15), depth)
     if (
         arrivals.phases > 8
     ):  # as with Erlang gaps, it may take many changes of phase to get from a batch to the next
         changes = poisson_terms(min(float(-arrivals.D[0].diagonal().min()) * time, 1e15), depth)
-        batches = min(batches, 1 + changes // _shortest_gap(arrivals))
+        batches = min(batches, 2 + changes // _shortest_gap(arrivals))
     return max(arrivals.D) * (1 + batches)
 
 

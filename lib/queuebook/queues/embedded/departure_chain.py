@@ -32,7 +32,7 @@ class DepartureChain(FirstPassage):
         """Return the weight of each state: 1, or for the epoch "arrival" its rate of batches over their mean rate."""
         if epoch != "arrival":
             return self.prec.zeros(self.size) + 1
-        rates = self.prec.array(self.arrivals.batch_moves.sum(axis=1))
+        rates = self.prec.array(self.arrivals.batch_rates)
         return np.tile(rates / (self.arrivals.phase_law(self.prec) @ rates), len(self.service.transitions))
 
     @cached_property

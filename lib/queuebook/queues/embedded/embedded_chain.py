@@ -107,7 +107,7 @@ class EmbeddedChain:
     @cached_property
     def at_arrivals(self) -> Array:
         """The distribution of the number of jobs that a batch finds, whether or not it is admitted."""
-        rates = self._each_state(self.prec.array(self.given.arrivals.batch_moves.sum(axis=1)))
+        rates = self._each_state(self.prec.array(self.given.arrivals.batch_rates))
         found = self._time_spent(self.rates, by_phase=True) @ rates
         return found / found.sum()
 

@@ -18,8 +18,7 @@ from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.markov import fundamental, stationary, tail_sums
 from queuebook.numerics.watch import tick
-from queuebook.queues.embedded.batches import arrival_reach as arrival_reach
-from queuebook.queues.embedded.batches import first_band as first_band
+from queuebook.queues.embedded.batches import first_band
 
 T = TypeVar("T")
 _LARGE = 1e100

@@ -80,7 +80,12 @@ def solve_singular(C: Array, terms: Array, slack: Number, prec: Precision) -> tu
 
 def arrival_series(arrivals: Arrivals, order: int) -> Array:
     """Return the series of D(1 + u), exactly."""
-    return np.stack([sum(math.comb(k, n) * Dk for k, Dk in arrivals.D.items()) for n in range(order + 1)])
+    series = np.full((order + 1, *arrivals.D[0].shape), Fraction(0))
+    for k, Dk in arrivals.D.items():
+        used = Dk.astype(bool)
+        for n in range(min(k, order) + 1):
+            series[n][used] += math.comb(k, n) * Dk[used]
+    return series
 
 
 def count_series(

@@ -65,7 +65,7 @@ class LaplaceDomain:
     def system(self, s: Array, band: int) -> tuple[LevelReduction, Blocks, Array]:
         """Return the eliminated system, its blocks, and (sI − D_0)⁻¹."""
         prec, arrivals = self.prec, self.model.arrivals
-        exits = prec.array(arrivals.batch_moves.sum(axis=1)) + s[:, None]
+        exits = prec.array(arrivals.batch_rates) + s[:, None]
         idle_time = fundamental(prec.array(arrivals.D[0]) + exits[..., None] * 0, exits)
         jumps = {b: idle_time @ prec.array(Db) for b, Db in arrivals.D.items() if b}
         terms = self.terms(band, prec.real(s[0]))

@@ -88,7 +88,7 @@ class InfiniteBuffer(Stationary):
         self._rounding = 16 * max(prec.epsilon, prec.tolerance)  # of a difference, which two runs may share
         self.served = model.arrivals.rate(prec)
         self.idle = self.solver.chain.idle * self.served
-        batch_rates = prec.array(model.arrivals.batch_moves.sum(axis=1))
+        batch_rates = prec.array(model.arrivals.batch_rates)
         self.periods = (self.idle.reshape(-1, len(batch_rates)) @ batch_rates).sum()
 
     def number_waiting(self) -> Estimate:

@@ -175,7 +175,7 @@ class Tails:
         if self.prec.hardware or self.lower or not self.service.heavy_tailed or self.wanted > 12:
             return False
         arrivals = self.model.arrivals
-        modes = np.sort(-np.linalg.eigvals((arrivals.D[0] + arrivals.batch_moves).astype(float)).real)
+        modes = np.sort(-np.linalg.eigvals(arrivals.generator.astype(float)).real)
         return bool(min([float(self.theta), *modes[1:]]) * float(end) > self.prec.depth)
 
     def _frequency(self, t: float, decay: float) -> float:

@@ -78,7 +78,7 @@ def without_capacity(
     """
     assert isinstance(service := model.service, Distribution)
     arrivals, idle = model.arrivals, prec.array(idle)
-    moves, rate = prec.array(arrivals.D[0] + arrivals.batch_moves), arrivals.rate(prec)
+    moves, rate = prec.array(arrivals.generator), arrivals.rate(prec)
     idle = idle if prec.hardware else idle / idle.sum() * one_minus_load(model, prec)
 
     def transform(s: Array, tilt: Fraction) -> Array:
