@@ -1,9 +1,13 @@
 """Several servers: a million of them, and two phase-type cases beside line-solver and most-queue."""
 
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 
 from harness import Row, timed
 from queuebook import load_model, solve
+from queuebook.reading.values.documents import read_document
 
 
 def erlang_3(servers):
@@ -71,3 +75,18 @@ def run():
     accuracy = f"{record.value}, within {abs(float(record) / float(truth) - 1):.0e} of the run at 50 digits"
     measured = f"{seconds:.3f} s; {finer:.2f} s for 50 digits"
     yield Row("Erlang C, a million servers", measured, accuracy)
+    yield from hard_chains()
+
+
+def hard_chains():
+    """Stiff chains, late times and long patience, against their reference values."""
+    cases = read_document(Path(__file__).parents[1] / "tests" / "cases" / "hard-chains.yml")
+    times, misses = [], []
+    for case in cases.values():
+        for question in case["questions"]:
+            options = {key: question[key] for key in ("at", "time") if key in question}
+            seconds, found = timed(partial(solve, case["model"], question["measure"], **options))
+            times.append(seconds)
+            misses.append(abs(float(found) / float(question["value"]) - 1))
+    job = f"{len(times)} questions on stiff chains, late times and long patience"
+    yield Row(job, f"{max(times):.2f} s for the slowest", f"within {max(misses):.0e} of the reference values")
