@@ -111,7 +111,7 @@ def ask(model: Model, measures: Any = None, digits: Any = None, **options: Any) 
     ['0.5', '0.9', '0.99', '0.999']
     """
     parts, notes = list[Results](), list[str]()
-    for method, names, taken in requests(model, measures, digits, **options):
+    for method, names, taken in plan(model, measures, digits, **options):
         if taken.get("at") is ...:
             taken["at"] = _points(model, names[0], taken)
         at_random = method is simulate and model.arrivals.kind != "trace"
@@ -133,7 +133,7 @@ def check_request(parameters: Mapping[str, Any]) -> None:
         model = own_model(
             parameters["model"], **{key: parameters.get(key) for key in ("capacity", "servers")}
         )
-        requests(
+        plan(
             model,
             parameters["measures"],
             parameters["digits"],
@@ -141,7 +141,7 @@ def check_request(parameters: Mapping[str, Any]) -> None:
         )
 
 
-def requests(model: Model, measures: Any, digits: Any = None, **options: Any) -> list[Request]:
+def plan(model: Model, measures: Any, digits: Any = None, **options: Any) -> list[Request]:
     """Check a question, and return the calls that answer it. Each measure gets the options that it takes."""
     # A simulation is slow, so it supplies the usual measures only if no solver gives any.
     usual = [name for name in _USUAL if has(model, name)] or [
@@ -167,6 +167,12 @@ def requests(model: Model, measures: Any, digits: Any = None, **options: Any) ->
         taken = _taken(group, options) | ({"at": ...} if needs_points else {})
         calls.append(Request(method, group, taken | ({"digits": digits} if method is solve else {})))
     return calls
+
+
+def requests(model: Model, measures: Any, **options: Any) -> list[tuple[list[str], dict[str, Any]]]:
+    """Return the measures and the options for each call of `solve`, as the notebook of release 0.1 expects them."""
+    calls = plan(model, measures, MAX_DIGITS, **options)  # with any digits, nothing is simulated
+    return [(names, {"at": None} | _taken(names, taken)) for _, names, taken in calls]
 
 
 def method_for(model: Model, measure: str, **options: Any) -> Method | None:
