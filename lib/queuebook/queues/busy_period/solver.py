@@ -105,10 +105,8 @@ class BusyPeriod(StationarySolver):
     def _stepped(self, times: list[Fraction]) -> list[Any]:
         """A queue that reaches `enough` stays busy to the end. A stable one seldom climbs half as high."""
         enough, before = services_to_exceed(self.service, max(times), self.prec.depth) + 1, None
-        levels, method = (
-            min(enough, max(128, 8 * self._batch)),
-            stepping.by_sums if self.service.atoms else stepping.by_collocation,
-        )
+        levels = min(enough, max(128, 8 * self._batch))
+        method = stepping.by_sums if self.service.atoms else stepping.by_collocation
         while True:
             model = self._within(levels if 3 * levels < 2 * enough else enough)
             tails = method(model, self.service, self._start(model), times, self.prec)
@@ -133,10 +131,8 @@ class BusyPeriod(StationarySolver):
             period = self._batch * self.model.arrivals.phases
             return 0 if self.service.atoms else service_frequency(self.service, t, self.prec, period)
 
-        return {
-            t: self._blurred(t, tail)
-            for t, tail in Inverse(self._transform, frequency, self.prec, 0)(times).items()
-        }
+        found = Inverse(self._transform, frequency, self.prec, 0)(times)
+        return {t: self._blurred(t, tail) for t, tail in found.items()}
 
     def _blurred(self, t: Fraction, tail: Estimate) -> Estimate:
         """Add the jumps of a discrete busy period to the error. Each is below the fall in one service."""

@@ -60,12 +60,10 @@ def by_sums(
             for place, state in zip(places, y, strict=True):
                 pending[place + length] = pending.get(place + length, 0) + state
     prec.roundings = max(prec.roundings, terms)
-    return [
-        Estimate(
-            sum(prec.number(p) * masses[sums.upto(t - v) : sums.upto(t)].sum() for v, p in service.atoms), 0
-        )
-        for t in times
-    ]
+    under_way = np.array(
+        [[masses[sums.upto(t - v) : sums.upto(t)].sum() for v, _ in service.atoms] for t in times]
+    )
+    return [Estimate(tail, 0) for tail in under_way @ prec.array([p for _, p in service.atoms])]
 
 
 def by_collocation(

@@ -32,11 +32,9 @@ _LONG_SERIES = 512  # terms, past which the rest of the series is summed in clos
 
 def with_capacity(model: Model, service: Distribution, start: Array, prec: Precision) -> Transform:
     """Return the complement for a busy period that starts in the state `start` [level, phase]."""
-    chain, whole, band = (
-        CountingChain(model.arrivals.D, prec),
-        level_chain(model, prec),
-        first_band(model, prec.depth),
-    )
+    chain = CountingChain(model.arrivals.D, prec)
+    whole = level_chain(model, prec)
+    band = first_band(model, prec.depth)
     N, terms = len(start) - 1, cache(partial(transformed_terms, chain, service, band))
 
     def complement(s: Array, tilt: Fraction) -> Array:

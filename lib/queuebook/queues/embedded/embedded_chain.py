@@ -113,13 +113,9 @@ class EmbeddedChain:
 
     def lengths(self, epoch: str) -> Array:
         """Return one of those three distributions, for the epoch "time", "departure" or "arrival"."""
-        return (
-            self.at_any_time
-            if epoch == "time"
-            else self.at_departures
-            if epoch == "departure"
-            else self.at_arrivals
-        )
+        if epoch == "time":
+            return self.at_any_time
+        return self.at_departures if epoch == "departure" else self.at_arrivals
 
     def _each_state(self, by_phase: Array) -> Array:
         return np.tile(by_phase, len(self.service.transitions))

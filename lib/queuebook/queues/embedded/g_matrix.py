@@ -38,10 +38,8 @@ class FirstPassage:
         self.size = len(self.service.transitions) * self.arrivals.phases
         self.band = service_reach(model, prec.depth)
         # These are costly, and the same at every step of Newton's method.
-        self._weights, self.blocks = (
-            cache(self._mixed_poisson),
-            cache(partial(service_blocks, self.counting, self.service)),
-        )
+        self._weights = cache(self._mixed_poisson)
+        self.blocks = cache(partial(service_blocks, self.counting, self.service))
 
     def A_bar(self, G: Array, top: int) -> Array:
         """Return Ramaswami's Ā_r = Σ_{k≥r} A_k G^{k−r} for r = 0 … top, as [r, row, column].

@@ -57,11 +57,8 @@ class SemiMarkovQueue(MomentSolver):
         if question.measure not in ("queue_length", "queue_length_cdf"):
             return cost
         top = max(question.at, default=0)
-        top = (
-            top
-            if any(time.heavy_tailed for time in service.distributions)
-            else min(top, max(model.arrivals.D))
-        )
+        if not any(time.heavy_tailed for time in service.distributions):
+            top = min(top, max(model.arrivals.D))
         return cost.plus(Cost(top**2 * size**2, 4 * top + size**4 / 100, (256 + 43 * top) * size**2))
 
     @cached_property
@@ -146,10 +143,8 @@ def infinite_moment(model: Model, question: Question, order: int) -> str | None:
 
     With a capacity it is finite exactly when the same moment of the service time is; with none, when the next is.
     """
-    limit, extra = (
-        min(time.moment_limit for time in SemiMarkov.of(model.service).distributions),
-        not model.capacity,
-    )
+    limit = min(time.moment_limit for time in SemiMarkov.of(model.service).distributions)
+    extra = not model.capacity
     if order + extra < limit:
         return None
     which, why = "", "with no capacity " if extra else ""

@@ -75,11 +75,8 @@ class LevelReduction:
         column = overflowing * (not absorbing)
         stops = discount[:, None] + overflowing.sum(axis=-1, keepdims=True) * absorbing
         stop, leaks = discount * 0 + 1 if absorbing else discount, absorbing or bool((discount != 0).any())
-        yield (
-            N,
-            ReducedLevel(tails[:, 0] * (not absorbing), zero + np.eye(self.m, dtype=int), zero[:, :0]),
-            stop,
-        )
+        top = ReducedLevel(tails[:, 0] * (not absorbing), zero + np.eye(self.m, dtype=int), zero[:, :0])
+        yield N, top, stop
         repetition = _Repetition(column, 3 + len(self.ending), self._noise, self.prec.tiny)
         for n in range(N - 1, 0, -1):
             if not repetition.found:

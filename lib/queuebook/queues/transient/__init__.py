@@ -8,7 +8,7 @@
 | The same, far ahead          | Constant or discrete | `lattice_inversion`                             |
 | The stationary distribution  | Constant or discrete | `stationarity`, which shows that it is reached  |
 | Collocation                  | With kinks or jumps  | `collocation`, `collocation_measures`           |
-| Laplace inversion            | Any                  | `laplace`, `laplace_domain`, `laplace_workload` |
+| Laplace inversion            | Any                  | `laplace`, `laplace_workload`                   |
 
 `band` and `remaining_work` serve several of them.
 """

@@ -65,12 +65,10 @@ class Collocation:
         self, problem: Problem, start: Array, edges: Sequence[Fraction], basis: Basis, restarts: bool = True
     ) -> None:
         self.problem, self.service, self.chain, self.basis = problem, problem.service, problem.chain, basis
-        self.prec, self.floor, self.absorbing, self.levels = (
-            basis.prec,
-            problem.floor,
-            problem.absorbing,
-            len(start),
-        )
+        self.prec = basis.prec
+        self.floor = problem.floor
+        self.absorbing = problem.absorbing
+        self.levels = len(start)
         self.jumps, self.inflow = self.chain.jumps if restarts else {}, start * problem.cumulative
         shape = (len(edges) - 1, basis.size, *start.shape)
         self.starts = Piecewise(basis, edges, self.prec.zeros(shape))

@@ -46,14 +46,8 @@ class CollocationTransient:
         for t in times:
             ages = self._ages(t)
             waiting = self._probabilities(t, ages)[1:-1] @ np.arange(levels - 2) * mean
-            rows.append(
-                [
-                    waiting
-                    + self._integral(ages, self._excess, partial(self.service.excess, prec=self.prec))[
-                        1:-1
-                    ].sum()
-                ]
-            )
+            rests = self._integral(ages, self._excess, partial(self.service.excess, prec=self.prec))
+            rows.append([waiting + rests[1:-1].sum()])
         return self._bounded(rows, levels * mean)
 
     def workload_tail(self, times: Sequence[Fraction], works: Sequence[WorkBeyond]) -> Bounded:

@@ -20,8 +20,7 @@ from queuebook.numerics.piecewise import refined
 from queuebook.numerics.poisson import poisson_reach, poisson_table
 from queuebook.numerics.watch import tick
 from queuebook.queues.residuals import residual_terms, residual_weights
-from queuebook.queues.transient.laplace import LaplaceTransient
-from queuebook.queues.transient.laplace_domain import Transformed
+from queuebook.queues.transient.laplace import LaplaceTransient, Transformed
 from queuebook.queues.transient.remaining_work import WorkBeyond
 
 _HELD = 4_000_000  # complex numbers in one array

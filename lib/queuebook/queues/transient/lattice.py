@@ -50,12 +50,10 @@ class Lattice:
     """A problem on cells of length h, from which terms below `floor` are dropped."""
 
     def __init__(self, problem: Problem, h: Fraction, floor: Number) -> None:
-        self.problem, self.chain, self.prec, self.service = (
-            problem,
-            problem.chain,
-            problem.prec,
-            problem.service,
-        )
+        self.problem = problem
+        self.chain = problem.chain
+        self.prec = problem.prec
+        self.service = problem.service
         self.N, self.m, self.h, self.floor = problem.N, problem.m, h, floor
         self.lengths = [int(value / h) for value, _ in self.service.atoms]
         self.weights, self.span = self.prec.array([p for _, p in self.service.atoms]), max(self.lengths)
@@ -109,11 +107,9 @@ class Lattice:
     def _cells(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield, for each cell, the ring of recent starts, the idle server's coefficients, and what ends full."""
         prec, services = self.prec, [Band(blocks, self.N + 1) for blocks in self.blocks]
-        problem, jobs, phases = (
-            self.problem,
-            self.problem.model.start_jobs,
-            self.problem.model.start_phases(prec),
-        )
+        problem = self.problem
+        jobs = self.problem.model.start_jobs
+        phases = self.problem.model.start_phases(prec)
         idle_steps = toeplitz(rising_powers(self.chain.stay, self.terms + 1), self.terms + 1, self.terms + 1)
         history, idle = prec.zeros((self.span + 1, *self.shape)), prec.zeros(self.m)
         # No service ends within the shortest one, so the departures of that many cells are found together.

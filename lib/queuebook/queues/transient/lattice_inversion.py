@@ -77,10 +77,8 @@ def _generating_function(lattice: Lattice, s: Array) -> Array:
     """Return h Σ_c x_c zᶜ as [s, atom then u_j, level, phase]. Level 0 holds the idle server's coefficients."""
     prec, chain, problem, model = lattice.prec, lattice.chain, lattice.problem, lattice.problem.model
     complements = prec.one_minus_exp(np.outer(prec.array([value for value, _ in lattice.service.atoms]), s))
-    A, discount = (
-        np.tensordot(1 - complements, np.array(lattice.blocks), axes=(0, 0)),
-        (lattice.weights @ complements)[:, None],
-    )
+    A = np.tensordot(1 - complements, np.array(lattice.blocks), axes=(0, 0))
+    discount = (lattice.weights @ complements)[:, None]
     system = LevelReduction(lattice.N, A, chain.jumps, (discount, discount * 0), problem.absorbing, prec)
     first, entries = system.descend(model.start_jobs, model.start_phases(prec))
     # The steps of the idle server, in which a busy period takes no time.
@@ -94,10 +92,8 @@ def _generating_function(lattice: Lattice, s: Array) -> Array:
         share = 1 / (ends * prec.number(chain.rate))
         inflow, atoms = atoms * share[..., None], atoms * 0
         fed = (first * share)[:, None] @ steps[:, :-1]
-        first, added = (
-            first * share * (1 - ends) @ during,
-            np.concatenate([fed[:, :1] * 0, fed[:, :-1]], axis=1).cumsum(axis=1),
-        )
+        first = first * share * (1 - ends) @ during
+        added = np.concatenate([fed[:, :1] * 0, fed[:, :-1]], axis=1).cumsum(axis=1)
     idle = ((first @ cells)[:, None] @ steps[:, :-1] + added)[:, :, 0]
     visits = system.ascend(steps[:, 0], {}).reshape(len(s), lattice.m, -1)
     densities = (idle @ visits).reshape(len(s), lattice.terms, -1, lattice.m) + inflow

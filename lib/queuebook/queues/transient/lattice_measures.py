@@ -78,11 +78,8 @@ class LatticeTransient:
             total = self.prec.zeros(1)
             for group in groups:
                 # The whole group lies on one side of each threshold, so its middle speaks for it.
-                slack = (
-                    (x + snapshot.offset - (group.first + group.last) / 2) // h
-                    + group.ages[:, None]
-                    - self.cells
-                )
+                middle = (group.first + group.last) / 2
+                slack = (x + snapshot.offset - middle) // h + group.ages[:, None] - self.cells
                 chances = longer[np.searchsorted(columns, slack)] * self._serving(group, snapshot)[..., None]
                 total += (chances.sum(axis=1) * group.mass[:, 1:-1]).sum()
             return total
@@ -118,12 +115,8 @@ class LatticeTransient:
                         values[t, x], errors[t, x] = row, row * 0 + snapshot.error * self.prec.number(largest)
                     else:
                         errors[t, x] += row
-        return Bounded(
-            *(
-                np.stack([np.concatenate([part[t, x] for x in xs]) for t in times])
-                for part in (values, errors)
-            )
-        )
+        rows = ([np.concatenate([part[t, x] for x in xs]) for t in times] for part in (values, errors))
+        return Bounded(*map(np.stack, rows))
 
     def _probabilities(self, snapshot: Snapshot, groups: list[_Starts]) -> Array:
         p = sum(
@@ -141,12 +134,10 @@ class LatticeTransient:
         self, batch: list[tuple[Any, Snapshot, Fraction | None]], delays: bool
     ) -> list[list[_Starts]]:
         """Return the groups of each snapshot, after the arrivals have acted on all of them together until now."""
-        lattice, prec, step, theta = (
-            self.lattice,
-            self.prec,
-            self.lattice.chain.step,
-            self.prec.number(self.lattice.chain.rate),
-        )
+        lattice = self.lattice
+        prec = self.prec
+        step = self.lattice.chain.step
+        theta = self.prec.number(self.lattice.chain.rate)
         each = [list(self._cut(snapshot, x, delays)) for _, snapshot, x in batch]
         groups = [group for own in each for group in own]
         dense = [group for group in groups if group.first < group.last]
@@ -160,13 +151,8 @@ class LatticeTransient:
         waits = [
             int(age) * lattice.h + g.now - g.last for g in groups for age in np.resize(g.ages, len(g.mass))
         ]
-        now = evolve(
-            step,
-            np.concatenate([group.mass for group in groups]),
-            prec.array(waits) * theta,
-            prec,
-            lattice.floor,
-        )
+        started = np.concatenate([group.mass for group in groups])
+        now = evolve(step, started, prec.array(waits) * theta, prec, lattice.floor)
         ends = np.cumsum([len(group.mass) for group in groups])
         for group, mass in zip(groups, np.split(lattice.problem.total(now), ends[:-1]), strict=True):
             group.mass = mass

@@ -28,12 +28,10 @@ class Problem:
         assert model.capacity is not None and isinstance(model.service, Distribution)
         self.model, self.service, self.N = model, model.service, model.capacity
         self.chain, self.prec, self.m = chain, chain.prec, chain.phases
-        self.floor, self.absorbing, self.rewards, self.cumulative = (
-            floor,
-            absorbing,
-            rewards,
-            rewards is not None,
-        )
+        self.floor = floor
+        self.absorbing = absorbing
+        self.rewards = rewards
+        self.cumulative = rewards is not None
 
     def total(self, x: Array, levels: int | slice = slice(None)) -> Array:
         """Sum x [..., phase] over the phases, with the rewards of these levels if there are any."""

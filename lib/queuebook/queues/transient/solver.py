@@ -6,7 +6,8 @@ turns out to be tiny.
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,18 +21,16 @@ from queuebook.numerics.cost import Cost
 from queuebook.numerics.inversion import Bounded
 from queuebook.numerics.ladder import Estimate
 from queuebook.numerics.piecewise import Basis
-from queuebook.numerics.uniformization import CountingChain
 from queuebook.numerics.watch import OutOfBudget
 from queuebook.queues.convolution import sum_tails
-from queuebook.queues.embedded.batches import cut_batches
 from queuebook.queues.embedded.embedded_chain import chain_cost
 from queuebook.queues.embedded.finite_buffer import BufferSolver, Reader
+from queuebook.queues.moments import combination
 from queuebook.queues.solver import needs
 from queuebook.queues.transient.choice import Method, Plan, Planner
 from queuebook.queues.transient.collocation import Collocation
 from queuebook.queues.transient.collocation_measures import CollocationTransient
-from queuebook.queues.transient.laplace import LaplaceTransient, queue_frequency, unresolved
-from queuebook.queues.transient.laplace_domain import LaplaceDomain
+from queuebook.queues.transient.laplace import LaplaceDomain, LaplaceTransient, queue_frequency, unresolved
 from queuebook.queues.transient.laplace_workload import LaplaceWorkload
 from queuebook.queues.transient.lattice import Lattice, cell_length
 from queuebook.queues.transient.lattice_inversion import invert_generating_function
@@ -40,7 +39,9 @@ from queuebook.queues.transient.problem import Problem, Time
 from queuebook.queues.transient.remaining_work import WorkBeyond
 from queuebook.queues.waits import Waits
 
-FIRST_FLOOR = 1.5  # the tolerance to this power
+Rows = dict[Time, Bounded]
+
+_FIRST_FLOOR = 1.5  # the tolerance to this power
 _UNDERFLOWING = 1e-200  # a value that lacks digits with so small an error is at the end of double precision
 
 
@@ -50,15 +51,14 @@ class TransientQueue(BufferSolver):
     def __init__(self, model: Model, prec: Precision) -> None:
         super().__init__(model, prec)
         self.service = self._problem(0).service
-        self._known: dict[tuple[Any, ...], dict[Time, Bounded]] = {}
+        self._known: dict[tuple[Any, ...], Rows] = {}
 
     @classmethod
     def unmet(cls, model: Model, question: Question) -> list[str]:
         """Purely stationary questions are left to other solvers."""
+        lacking = needs(model, question, "independent", "partial", "any time")
         timed = question.measure == "time_to_overflow_tail" or any(t is not None for t in question.times)
-        return needs(model, question, "independent", "partial", "any time") or (
-            [] if timed else ["a finite time"]
-        )
+        return lacking if lacking or timed else ["a finite time"]
 
     @classmethod
     def refusal(cls, model: Model, question: Question) -> str | None:
@@ -73,10 +73,7 @@ class TransientQueue(BufferSolver):
         if (total := chain_cost(model, prec)).seconds(prec) > 300:
             return total
         absorbing, tail = question.measure == "time_to_overflow_tail", question.measure == "workload_tail"
-        bounded = cut_batches(model, model.capacity or 0, prec).model
-        problem = Problem(
-            bounded, CountingChain(bounded.arrivals.D, prec), prec.tolerance**FIRST_FLOOR, absorbing
-        )
+        problem = cls(model, prec)._problem(prec.tolerance**_FIRST_FLOOR, absorbing)
         times = [t for t in (question.at if absorbing else question.times) if t]
         for plan in Planner(problem, max(question.at) if tail else ZERO).plans(times):
             total = total.plus(plan.cost)
@@ -109,14 +106,10 @@ class TransientQueue(BufferSolver):
 
         return self._deep_enough(answer)
 
-    def _lengths(
-        self, times: tuple[Fraction, ...], floor: Number, absorbing: bool = False
-    ) -> dict[Time, Bounded]:
+    def _lengths(self, times: tuple[Fraction, ...], floor: Number, absorbing: bool = False) -> Rows:
         if (key := (times, floor, absorbing)) not in self._known:
             planner = Planner(self._problem(floor, absorbing))
-            self._known[key] = _rows(
-                planner, times, lambda method, ts: method.lengths(ts), lambda: self.chain.at_any_time
-            )
+            self._known[key] = _rows(planner, times, _lengths, lambda: self.chain.at_any_time)
         return self._known[key]
 
     def _possible(self, t: Time) -> range:
@@ -137,58 +130,39 @@ class TransientQueue(BufferSolver):
 
         def answer(floor: Number) -> list[Any]:
             rows = self._lengths(tuple(t for t in question.at if t), floor, absorbing=True)
-            return [Estimate(*(part[:-1].sum() for part in rows[t])) if t else 1 for t in question.at]
+            return [_total(rows[t], slice(-1)) if t else 1 for t in question.at]
 
         return self._deep_enough(answer) if self.model.start_jobs < self.N else [0] * len(question.at)
 
     def mean_losses(self, question: Question) -> list[Any]:
         """Return the mean number of jobs lost in (0, t], which is the integral of the rate of loss."""
-        rates, times = (
-            self.chain.loss_rates() + self.chain.cut.dropped_by_phase,
-            [t for t in question.times if t],
-        )
+        rates = self.chain.loss_rates() + self.chain.cut.dropped_by_phase
+        times, losing = [t for t in question.times if t], rates.any(axis=1).astype(bool)
         # On this scale the answer is at most 1, so that what the methods drop weighs as it does for a probability.
         scale = rates.max() * self.prec.number(max(times, default=1))
 
         def answer(floor: Number) -> list[Any]:
-            planner = Planner(self._problem(floor, rewards=rates / scale))
-            rows = _rows(planner, times, lambda method, ts: method.lengths(ts))
-            counted = rates.any(axis=1).astype(bool)
-            return [Estimate(*(part[counted].sum() for part in rows[t])) if t else 0 for t in question.times]
+            rows = _rows(Planner(self._problem(floor, rewards=rates / scale)), times, _lengths)
+            return [_total(rows[t], losing) if t else 0 for t in question.times]
 
-        return [
-            found and Estimate(max(found.value, 0 * scale) * scale, found.error * scale)
-            for found in self._deep_enough(answer)
-        ]
+        return [combination([scale], [found]) for found in self._deep_enough(answer)]
 
     # The workload
 
     def mean_workload(self, question: Question) -> list[Any]:
         """Return the mean workload, which counts as 0 while the buffer is full."""
-        mean, moving = (
-            self.service.moment(1, self.prec),
-            [t for t in question.times if t and not self._no_work(t)],
-        )
+        mean, times = self.service.moment(1, self.prec), [t for t in question.times if not self._no_work(t)]
 
-        def known(t: Time) -> Any:
-            return (
-                0
-                if self._no_work(t)
-                else self.chain.mean_workload()
-                if t is None
-                else mean * self.model.start_jobs
-            )
+        def stationary() -> list[Any]:
+            return [self.chain.mean_workload()]
 
         def answer(floor: Number) -> list[Any]:
-            planner = Planner(self._problem(floor))
-            rows = _rows(
-                planner,
-                moving,
-                lambda method, ts: method.mean_workload(ts),
-                lambda: [known(None)],
-                self.N * mean,
-            )
-            return [_estimates(rows[t])[0] if t in rows else known(t) for t in question.times]
+            planner, moving = Planner(self._problem(floor)), [t for t in times if t]
+            rows = _rows(planner, moving, _mean_workloads, stationary, self.N * mean)
+            found: dict[Time, Any] = {t: _total(row) for t, row in rows.items()}
+            for t in {*times} - {*moving}:
+                found[t] = stationary()[0] if t is None else mean * self.model.start_jobs
+            return [found.get(t, 0) for t in question.times]
 
         return self._deep_enough(answer, first=1.3)
 
@@ -196,38 +170,26 @@ class TransientQueue(BufferSolver):
         """Return P(V > x) for each time and each x."""
         highest, times = self.service.highest, [t for t in question.times if not self._no_work(t)]
         xs = [x for x in question.at if x and (highest is None or x < highest * (self.N - 1))]
-        busy = Question("workload_tail", tuple(times))
-        at_zero = self._read(busy, lambda p, _: [p[1:-1].sum()]) if 0 in question.at and times else []
+        known: dict[Any, Any] = {(0, x): 0 for x in xs if highest and x >= highest * self.model.start_jobs}
+        if 0 in question.at and times:
+            busy = self._read(Question("workload_tail", tuple(times)), lambda p, _: [p[1:-1].sum()])
+            known |= {(t, 0): tail for t, tail in zip(times, busy, strict=True)}
 
+        @cache
         def stationary() -> list[Any]:
-            return self._waits.workload_tail(Question("workload_tail", at=tuple(xs)))
+            waits = Waits(self.model, self.prec)
+            waits.wanted = self.wanted
+            return waits.workload_tail(Question("workload_tail", at=tuple(xs)))
 
         def answer(floor: Number) -> list[Any]:
-            tails: dict[tuple[Time, Fraction], Any] = {
-                (t, ZERO): tail for t, tail in zip(times, at_zero, strict=False)
-            }
-            if xs:
-                planner = Planner(self._problem(floor), max(xs))
-                rows = _rows(
-                    planner,
-                    [t for t in times if t is not None],
-                    partial(_workload_tails, planner, xs),
-                    stationary,
-                )
-                for t in times:
-                    tails |= zip(
-                        [(t, x) for x in xs], stationary() if t is None else _estimates(rows[t]), strict=True
-                    )
-            tails |= {(ZERO, x): 0 for x in xs if highest and x >= highest * self.model.start_jobs}
-            return [tails.get((t, x), 0) for t in question.times for x in question.at]
+            planner = Planner(self._problem(floor), max(xs, default=ZERO))
+            finite = [t for t in times if t is not None and xs]
+            rows, tails = _rows(planner, finite, partial(_workload_tails, planner, xs), stationary), {}
+            for t, (i, x) in product(times, enumerate(xs)):
+                tails[t, x] = stationary()[i] if t is None else _total(rows[t], slice(i, i + 1))
+            return [known.get((t, x), tails.get((t, x), 0)) for t in question.times for x in question.at]
 
         return self._deep_enough(answer)
-
-    @cached_property
-    def _waits(self) -> Waits:
-        waits = Waits(self.model, self.prec)
-        waits.wanted = self.wanted
-        return waits
 
     def _no_work(self, t: Time) -> bool:
         """Whether the buffer is surely empty or full."""
@@ -239,13 +201,12 @@ class TransientQueue(BufferSolver):
     def _problem(self, floor: Number, absorbing: bool = False, rewards: Array | None = None) -> Problem:
         return Problem(self.chain.model, self.chain.chain, floor, absorbing, rewards)
 
-    def _deep_enough(self, answer: Callable[[Number], list[Any]], first: float = FIRST_FLOOR) -> list[Any]:
+    def _deep_enough(self, answer: Callable[[Number], list[Any]], first: float = _FIRST_FLOOR) -> list[Any]:
         """Call `answer(floor)` with lower and lower floors, until what they drop is negligible beside every value."""
         prec, results = self.prec, answer(self.prec.tolerance**first)
         for lower in (prec.tolerance**5, prec.tiny):
-            if not any(
-                isinstance(e, Estimate) and abs(e.value) < 1e-3 and unresolved(*e, prec) for e in results
-            ):
+            small = (e for e in results if isinstance(e, Estimate) and abs(e.value) < 1e-3)
+            if not any(unresolved(*e, prec) for e in small):
                 break
             try:
                 before, results = results, list(map(_better, results, answer(lower)))
@@ -267,12 +228,12 @@ def _rows(
     measure: Callable[[Any, Sequence[Fraction]], Bounded],
     stationary: Callable[[], Any] = list,
     largest: Number = 1,
-) -> dict[Time, Bounded]:
+) -> Rows:
     """Return a row for each time: `measure(method, its times)`, or `stationary()` once the queue has settled.
 
     `largest` is the size of the measure, by which the error of the probabilities is multiplied.
     """
-    found, prec = dict[Time, Bounded](), planner.prec
+    found, prec = Rows(), planner.prec
     for plan in planner.plans(times):
         if plan.method == Method.SETTLED:
             pairs = np.array([x if isinstance(x, Estimate) else (x, x * 0) for x in stationary()])
@@ -280,9 +241,8 @@ def _rows(
         else:
             rows = list(map(Bounded, *measure(_method(planner, plan), plan.times)))
         for t, (values, errors) in zip(plan.times, rows, strict=True):
-            found[t] = Bounded(
-                values, errors + (plan.relaxation.error(t, prec) * largest if plan.relaxation else 0)
-            )
+            remainder = plan.relaxation.error(t, prec) * largest if plan.relaxation else 0
+            found[t] = Bounded(values, errors + remainder)
     return found
 
 
@@ -319,8 +279,17 @@ def _workload_tails(
     return LaplaceWorkload(method, xs, works).rows(times)
 
 
-def _estimates(row: Bounded) -> list[Estimate]:
-    return [Estimate(max(value, value * 0), error) for value, error in zip(*row, strict=True)]
+def _lengths(method: Any, times: Sequence[Fraction]) -> Bounded:
+    return method.lengths(times)
+
+
+def _mean_workloads(method: Any, times: Sequence[Fraction]) -> Bounded:
+    return method.mean_workload(times)
+
+
+def _total(row: Bounded, columns: Any = slice(None)) -> Estimate:
+    value = row.values[columns].sum()
+    return Estimate(max(value, value * 0), row.errors[columns].sum())
 
 
 def _better(old: Any, new: Any) -> Any:

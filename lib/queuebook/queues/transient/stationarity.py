@@ -20,7 +20,7 @@ from queuebook.numerics.arithmetic import Array, Number, Precision, doubles
 from queuebook.numerics.uniformization import CountingChain
 from queuebook.queues.embedded.batches import first_band
 from queuebook.queues.embedded.level_reduction import LevelReduction
-from queuebook.queues.transient.laplace_domain import LaplaceDomain
+from queuebook.queues.transient.laplace import LaplaceDomain
 from queuebook.queues.transient.problem import Problem
 
 _RATIO = 1.12  # of neighbouring frequencies on the line

@@ -47,11 +47,9 @@ class Inverse:
         for (end, steps), group in groups.items():
             self.transform(end)  # before the precision is tightened
             tilt, size = 2 * self.tilts * steps / end, prec.exp(prec.number(self.growth(end, steps)))
-            tilted, blur, limited = (
-                partial(self._tilted, end, tilt),
-                8 * prec.tolerance,
-                prec.precision_limited,
-            )
+            tilted = partial(self._tilted, end, tilt)
+            blur = 8 * prec.tolerance
+            limited = prec.precision_limited
             with prec.tightened():
                 values, errors = invert(
                     tilted, [*group, end / 2, end], prec, partial(self.frequency, decay=max(0.0, float(tilt)))

@@ -78,11 +78,8 @@ def _with_capacity(queue: Stationary, service: Distribution, B: Array, capacity:
         most = poisson_reach(float(work.theta) * service.tail_cutoff(2 * (prec.depth + order)), prec.depth)
     # A high moment may rest on a very rare long service, so every age is followed until the buffer has filled.
     ages, _ = work.stepped(lambda count: prec.zeros(count + 1) + 1, most)
-    count = (
-        len(ages)
-        + order
-        + int(4 * work.theta * service.lowest + 4 * prec.depth if most == math.inf else most)
-    )
+    further = 4 * (work.theta * service.lowest + prec.depth) if service.heavy_tailed else most
+    count = len(ages) + order + int(further)
     rests = np.stack(
         [weights[: len(ages)] @ ages for weights in _rest_weights(service, work.theta, count, order, prec)]
     )

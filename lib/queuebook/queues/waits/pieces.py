@@ -48,10 +48,8 @@ def piecewise_delay(
             values[:, :-1] += np.outer(survival(service, left, right, basis), tail_sums(found)[1:])
         g = g._replace(values=g.values[:, :, None])
     add_convolutions(service, g)
-    first, unit = (
-        g._replace(values=g.values[..., 0].copy()),
-        prec.roundings * max(prec.epsilon, prec.tolerance),
-    )
+    first = g._replace(values=g.values[..., 0].copy())
+    unit = prec.roundings * max(prec.epsilon, prec.tolerance)
 
     def probability(t: Fraction) -> tuple[Number, Number]:
         value, *size = first.at(t, prec.zeros(1))[0]

@@ -128,10 +128,7 @@ class DiscreteDelay:
         """Return the probability of these sums, jointly with a service that is younger than the sum less `origin`."""
         prec, places, step, theta = self.prec, self.sums.places[indices], self.sums.step, self.work.theta
         if self.stiff:
-            return sum(
-                self._younger_than(int(place) * step - origin) @ row
-                for place, row in zip(places, rows, strict=True)
-            )
+            return (np.stack([self._younger_than(int(x) * step - origin) for x in places]) * rows).sum()
         first = int(places[0])  # an exact gap keeps its digits when it is tiny
         means = (places - first).astype(prec.dtype) * prec.number(theta * step) + prec.number(
             theta * (first * step - origin)
@@ -161,11 +158,8 @@ class DiscreteDelay:
             near.append((live[inside].copy(), chances[inside].copy()))
         masses = np.append(masses[:1] * 0, np.cumsum(masses)) if self.lower else tail_sums(masses)
         # Terms that are negligible beside the whole services' part go, as they are many and would underflow slowly.
-        least = (
-            masses[sums.upto(low) if self.lower else stop]
-            * prec.tolerance
-            / (ages.size + len(near) * len(masses))
-        )
+        least = masses[sums.upto(low) if self.lower else stop] * prec.tolerance
+        least /= ages.size + len(near) * len(masses)
         for k, (live, chances) in enumerate(near):
             kept = np.flatnonzero(chances * found_busy[k] > least)
             near[k] = live[kept], chances[kept]
@@ -200,8 +194,5 @@ def atoms(
     masses = prec.zeros(len(sums.places) + 1)
     for weight, (live, chances) in zip(found_idle[: terms + 1], sums.distributions(prec), strict=False):
         masses[live] += weight * chances
-    return [
-        (int(sums.places[i]) * sums.step, masses[i])
-        for i in np.flatnonzero(masses[:-1])
-        if i >= sums.upto(low)
-    ]
+    found = np.flatnonzero(masses[:-1])
+    return [(int(sums.places[i]) * sums.step, masses[i]) for i in found[found >= sums.upto(low)]]

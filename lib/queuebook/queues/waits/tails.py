@@ -78,11 +78,9 @@ class Tails:
         if not self.service.atoms:
             return []
         high = min(high, (batch_reach(self.model.arrivals, self.prec.depth) + 1) * self.service.breaks[-1])
-        return (
-            sums.atoms(self._work_ahead(high).found_idle, self.service, low, high, self.prec)
-            if low < high
-            else []
-        )
+        if low >= high:
+            return []
+        return sums.atoms(self._work_ahead(high).found_idle, self.service, low, high, self.prec)
 
     def _work_ahead(self, end: Fraction) -> WorkAhead:
         return self.queue().work_ahead(self.what, self.levels(end))

@@ -95,11 +95,8 @@ def without_capacity(
         v = -z * (idle @ inverse)
         direct = v.sum(axis=-1) if what == "workload" else (v * places.sum(axis=-1)).sum(axis=-1) / rate
         if lower_until:
-            return (
-                direct * _small_transform(service, s, tilt, lower_until, prec)
-                if what == "sojourn"
-                else direct
-            )
+            own = _small_transform(service, s, tilt, lower_until, prec) if what == "sojourn" else 1
+            return direct * own
         return 1 - direct + direct * complement if what == "sojourn" else 1 - direct
 
     return transform

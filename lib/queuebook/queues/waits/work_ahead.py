@@ -46,12 +46,10 @@ class WorkAhead:
     ) -> None:
         assert isinstance(model.service, Distribution)
         self.model, self.service, self.prec, self.chain = model, model.service, prec, level_chain(model, prec)
-        self.theta, self.beyond, self.of_jobs, self.own_service = (
-            self.chain.rate,
-            beyond,
-            idle is not None,
-            own_service,
-        )
+        self.theta = self.chain.rate
+        self.beyond = beyond
+        self.of_jobs = idle is not None
+        self.own_service = own_service
         self._starts = np.concatenate(
             [starts[:1] * 0, starts[1:], starts[:1] * 0]
         )  # the last level is a sink
