@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from queuebook import load_model, solve
+from queuebook import InputError, load_model, solve
 from queuebook.queues.embedded import finite_buffer
 from support.queues import MMPP, ON_OFF, SERVICES, constant, exponential, poisson, queue
 from support.reference import assert_right
@@ -68,3 +68,8 @@ def test_a_rare_slow_phase_is_not_overlooked(monkeypatch):
     monkeypatch.setattr(finite_buffer, "_LARGE", 10**9)
     assert_right(record, solve(model, "loss_ratio")[0].value, truth_digits=9)
     assert float(record) > 1e-230
+
+
+def test_a_measure_that_needs_every_level_is_refused_with_the_size():
+    with pytest.raises(InputError, match="a capacity of 10,000,000"):
+        solve(queue(poisson(1), constant(0.9), 10**7), "mean_queue_length")

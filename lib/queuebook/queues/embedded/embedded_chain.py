@@ -251,5 +251,8 @@ def chain_cost(model: Model, prec: Precision, beyond: int = 0) -> Cost:
     N, band = model.capacity or 0, first_band(model, prec.depth)
     size = model.arrivals.phases * len(SemiMarkov.of(model.service).transitions)
     own, words = band**2 * size**2 / 2, f"a capacity of {N:,}" if N > 1000 else ""
-    levels = Cost(N * band * size**2 + 2 * own * size, 8 * N, (3 * size + 12) * N + own, words)
+    calls = 8 * N + 20 * max(
+        0, N - 10**6
+    )  # so that ten million levels are refused, and not run for many minutes
+    levels = Cost(N * band * size**2 + 2 * own * size, calls, (3 * size + 12) * N + own, words)
     return levels.plus(blocks_cost(model, band + beyond, prec))
