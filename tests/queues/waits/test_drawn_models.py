@@ -139,3 +139,20 @@ def test_simulation_agrees(seed, service, capacity):
     simulated = simulate(model, measures, seed=seed, events=600_000, **options)
     for exact, estimate in zip(values(model, measures, **options), simulated, strict=True):
         assert abs(exact - float(estimate)) <= 2.5 * float(estimate.error) < 0.2 * exact, estimate
+
+
+@pytest.mark.parametrize("seed", range(30, 36))
+def test_inversion_and_series_agree_with_the_markov_chain(seed, monkeypatch):
+    random = Random(seed)
+    service = SERVICES[random.choice(["erlang", "hyperexponential", "phase_type"])]
+    room = [{}, {"capacity": 9}, {"capacity": 30, "admission": "whole"}][seed % 3]
+    model = drawn(seed, service, random.choice([0.05, 0.9, 3] if room else [0.05, 0.9]), **room)
+    questions = {
+        "waiting_time_cdf sojourn_time_cdf service_level": {"at": "1e-4,2"},
+        "waiting_time_moment sojourn_time_moment sd_waiting_time": {"at": "1,5"},
+        "sojourn_time_quantile": {"at": "1e-3"},
+    } | ({"mean_losses": {"time": "0.01,7"}} if seed % 3 == 1 else {})
+    by_chain = [values(model, measures, **options) for measures, options in questions.items()]
+    monkeypatch.setattr(MarkovianQueue, "is_quick", lambda *_: False)
+    for (measures, options), truth in zip(questions.items(), by_chain, strict=True):
+        assert values(model, measures, **options) == pytest.approx(truth, rel=2e-9, abs=0)
