@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from matplotlib.figure import Figure
 
-from queuebook.sketch import ACCENT, Sketch
+from queuebook.sketch import ACCENT, INK, Sketch
 
 
 def framework(size: str = "S") -> Figure:
@@ -33,13 +33,14 @@ def connections(size: str = "S") -> Figure:
 
 def topology() -> Figure:
     """Draw the example network: two groups, each with a link of its own, and a common link."""
-    s = Sketch("Figure 5.3: the example network", 7.6, 1.9)
-    common, delay = s.box((4.1, 1.1), "link AB"), s.box((5.7, 1.1), "delay", fill=ACCENT)
-    for name, y in ("A", 1.55), ("B", 0.65):
-        link = s.box((2.3, y), f"link {name}")
-        s.arrow(s.state((0.8, y), name), link)
+    s = Sketch("Figure 5.3: the example network", 7.6, 2.3)
+    common, delay = s.box((4.5, 1.5), "link AB"), s.box((6.1, 1.5), "delay", fill=ACCENT)
+    for name, y in ("A", 1.95), ("B", 1.05):
+        source, link = s.box((1.2, y), f"group {name}"), s.box((2.8, y), f"link {name}")
+        s.arrow((0.22, y), source)
+        s.arrow(source, link)
         s.arrow(link, common)
     s.arrow(common, delay)
-    s.arrow(delay, (7.2, 1.1))
-    s.text((5.9, 0.5), "the acknowledgement releases\nthe source's next packet")
+    s.ax.plot([6.63, 7.2, 7.2, 0.25, 0.25], [1.5, 1.5, 0.45, 0.45, 1.95], color=INK, linewidth=1)
+    s.text((3.7, 0.25), "each acknowledgement releases the next packet of its download")
     return s.figure
