@@ -7,10 +7,8 @@
     settling:
       quantity: time until the distribution is close to the stationary one (s)
       printed: 200
-      verdict: consistent
-      inferred: that "close" means a total variation distance below 3%
-      tolerance: 50
-      note: &about The text says "about", for which we allow a quarter of the printed value.
+      verdict: not checkable
+      note: The paper does not say what "close" means. The notebook shows the distance that is left at this time.
 - where: Table 1
   quantity: mean queue length at t = {}
   verdict: reproduced
@@ -80,17 +78,14 @@
     workload settling:
       quantity: time until the mean workload is stationary (s)
       printed: 0.5
-      verdict: consistent
-      inferred: that "stationary" means within 3% from every start
-      tolerance: 0.125
-      note: *about
+      verdict: not checkable
+      note: The paper does not say how near counts as stationary. The notebook shows the distance that is left at this time.
 - where: Figure 3
   quantity: buffer size from which the workload is flat at load {}
-  verdict: consistent
-  inferred: that "flat" means within 0.5% of the limit
-  note: *about
+  verdict: not checkable
+  note: The paper does not say what "flat" means. The notebook shows the distance from the limit at this size.
   rows:
-    flat 0.75: {printed: 20, tolerance: 5}
-    flat 0.90: {printed: 50, tolerance: 12.5}
-    flat 0.95: {printed: 100, tolerance: 25}
-    flat 0.99: {printed: 500, tolerance: 125}
+    flat 0.75: 20
+    flat 0.90: 50
+    flat 0.95: 100
+    flat 0.99: 500
