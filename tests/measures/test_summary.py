@@ -42,7 +42,9 @@ def test_the_summary_leaves_out_what_is_undefined_and_says_why():
 def test_the_summary_leaves_out_what_is_slow(monkeypatch):
     monkeypatch.setattr(solving, "SUMMARY_SECONDS", 0.01)
     found = solve(MM1 | {"capacity": 100_000})
-    assert found[0].measure == "load" and "loss_ratio" in found.notes[0] and "by name" in found.notes[0]
+    assert (
+        found[0].measure == "load" and "mean_queue_length" in found.notes[0] and "by name" in found.notes[0]
+    )
 
 
 def test_the_summary_takes_no_points():

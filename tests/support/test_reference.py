@@ -10,10 +10,11 @@ from queuebook import Record
 from queuebook.numerics.decimals import with_error
 from support.reference import assert_reference, cases
 
+# The answers in sizes.yml are whole numbers of servers and places.
+FILES = sorted(path for path in Path(__file__).parents[1].glob("cases/*.yml") if path.stem != "sizes")
 
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parents[1].glob("cases/*.yml")), ids=lambda path: path.stem
-)
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_a_wrong_last_digit_fails_on_every_reference_value(path):
     for question in (case.values[1] for case in cases(path.stem)):
         truth, digits = Decimal(question["value"]), int(question.get("digits", 10))
