@@ -75,6 +75,7 @@ TO_THE_MS = {
     "two times": log("{t:%F %T}.{f},{e:%F %T}.{f}", "request_time,completion_time", by_end=True),
     "submitted and started": log("{e:%F %T}.{f}|{t:%F %T}.{f}", "Start|Submit", by_end=True),
     "one clock twice": log("{t:%F %T},{unix:.3f}", "datetime,timestamp"),
+    "a clock since boot too": log("{unix:.3f},{s}", "real_timestamp,monotonic_timestamp"),
     "gaps": log("{k},{gap},{d}", "n,Delta (s),len"),
 }
 TO_THE_SECOND = {
@@ -99,6 +100,8 @@ TO_THE_SECOND = {
     "year first, two digits": log("{t:%y/%m/%d %T} INFO ok", start=datetime(2024, 6, 18, 23, tzinfo=UTC)),
     "month in full": log('"{t:%B %d, %Y at %I:%M:%S %p}",{d}', "When,n"),
     "serial days": log("{days:.10f};a", "Start;Team").replace(".", ","),
+    "a serial day and its fraction": "Date,Time\n"
+    + "".join(f"{45_000 + (s + 86_000) // 86_400},{(s + 86_000) / 86_400 % 1:.10f}\n" for s in SECONDS),
     "newest first": "".join(reversed(log("{t:%I:%M:%S %p}", start=NEW_YEAR).splitlines(True))),
 }
 
@@ -133,7 +136,7 @@ def test_a_log_gives_back_its_instants(name, read):
         (log("{e:%F %T},{d}", "finished,duration"), "--end", {"end": "finished", "durations": "duration"}),
         ("".join(f"{gap}\n" for gap in np.diff(SECONDS, prepend=0)), "gaps", {"each_row": "gap"}),
         (log("{t:%F %T},start\n{e:%F %T},end", "time,event"), "'event'", {"where": "event=start"}),
-        (log("{t:%F %T},{k},a\n{e:%F %T},{k},b", "ts,call_id,step"), "'step'", {"where": {"step": "A"}}),
+        (log("{t:%F %T},{k},a\n{e:%F %T},{k},b", "ts,Case,step"), "'step'", {"where": {"step": "A"}}),
         (log("dns,{t:%F %T},{d}\ntls,{t:%F %T},1", "name,ts,ms"), "'name'", {"where": "name=dns"}),
         (log("{t:%F %T} Started {k}\n{e:%F %T} Completed it"), "several rows", {"where": "line=*started*"}),
     ],
@@ -170,11 +173,13 @@ def intervals(header, line, step, skipped=()):
         intervals("time,queue,calls", "{t},a,{n}\n{t},b,1{n}", 1800),
         intervals("day,orders", "{t:%F},{n}", 86_400),
         intervals("time,bytes", "{t},{n}", 300),
+        intervals("Datum,Anrufe", "{t:%F},{n}", 86_400, [k for k in range(150) if k % 7 > 4]),
+        intervals("Time,web-1", "{t},{n}.5", 15),
         intervals("time,count", "{t},{n}", 60, [k for k in range(150) if TOOK[k] % 2]),
         "t,foo\n" + "".join(f"{60 * k},{n}\n" for k, n in enumerate(TOOK)),
         "minute,calls\n" + "".join(f"{k},{n}\n" for k, n in enumerate(TOOK)),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_counts_for_each_interval_point_to_rows(content, read):
     with pytest.raises(InputError, match="(?i)counts.*--rows"):
@@ -192,6 +197,54 @@ def test_regular_packets_and_shuffled_timestamps_are_arrivals(read):
     shuffled = np.random.default_rng(1).permutation(SECONDS)
     assert len(read("time,bytes\n" + "".join(f"{s}.5,40\n" for s in shuffled))[0]) == 150
     assert read("".join(f"{s}\n" for s in shuffled))[0].times.tolist() == SECONDS
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_gaps_are_told_from_shuffled_timestamps(seed, read):
+    random = np.random.default_rng(seed)
+    gaps = random.exponential(1, 500)
+    bursty = gaps * np.where(random.random(500) < 0.03, 600, 1)
+    latencies = random.normal(200, 8, 500), random.lognormal(0, 0.2, 500) * random.choice([5, 200], 500)
+    for values in gaps, gaps / 1000, bursty, np.round(20 * gaps), np.minimum(gaps, 3), *latencies:
+        with pytest.raises(InputError, match="mostly out of order"):
+            read("".join(f"{x:.6f}\n" for x in values))
+        trace, notes = read("".join(f"{x:.6f}\n" for x in 100 + random.permutation(values.cumsum())))
+        assert trace.duration == pytest.approx(values[1:].sum(), abs=1e-5) and "sorted" in notes
+
+
+READ_BY_EARLIER_RELEASES = {
+    "a packet a second": "".join(f"{k}.000 {n}\n" for k, n in enumerate(TOOK)),
+    "a packet a minute": intervals("time,size,rssi", "{t},{n},-{n}", 30),
+    "samples": intervals("time,value", "{t},{n}", 0.02),
+    "tasks of a job": "time,job_id,machine\n"
+    + "".join(f"{MS[k]}.5,{k // 2},m{n % 9}\n" for k, n in enumerate(TOOK)),
+    "tickets at a stage": "time,ticket,stage\n"
+    + "".join(f"{MS[k]}.5,{k},{'done' if k % 2 else 'submitted'}\n" for k in range(150)),
+    "two destinations": "time,to\n" + "".join(f"{MS[k // 2]}.5,{'ab'[k % 2]}\n" for k in range(150)),
+    "the only clock": log("{t:%F %T},{verb}", "finished,job"),
+    "seconds of the day": "".join(f"{45_000 + ms / 7000:.5f}\n" for ms in MS),
+    "a silent hour on another Sunday": "".join(
+        f"{datetime(2024, 4, 21, 1) + timedelta(minutes=k + 60 * (k > 59))}\n" for k in range(150)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", READ_BY_EARLIER_RELEASES)
+def test_rows_are_arrivals_unless_there_is_firm_evidence_against_it(name, read):
+    trace, notes = read(READ_BY_EARLIER_RELEASES[name])
+    assert len(trace) == 150 and "serial" not in notes
+
+
+def test_a_sorted_log_of_a_night_with_a_clock_change_gets_a_note(read):
+    assert (
+        "changed on 2024-10-27"
+        in read("".join(sorted(log("{t:%F %T}", "", AUTUMN, BERLIN).splitlines(True))))[1]
+    )
+    assert "changed" not in read(log("{t:%F %T}"))[1]
+
+
+def test_a_time_with_three_decimals_and_a_size_are_two_columns(read):
+    assert read("0.250,1500\n1.250,40\n2.125,576\n")[0].duration == 1.875
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ many rows, and so it is read only once.
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ _DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?)")
 DIGITS = re.compile(
     r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)(?:([0-5]\d)(?:[.,](\d+)|(\d{3}))?)?(?!\d)"
 )
+SERIAL_DAY, DAY_FRACTION = re.compile(r"[345]\d{4}"), re.compile(r"0([.,]\d+)?")  # as a spreadsheet has them
 _AFTER_CLOCK = re.compile(
     r"\s*(?:([ap])\.?m\b\.?)?\s*([a-z]+/[a-z_/]+|(?!sat|oct|sept|at)(?:[a-z]{1,4}t|z|utc|mes?z|msk)\b)?"
     r"\s*(?:([-+])(\d\d?):?(\d\d)?(?: [a-z]{3,5}\b)?)?(.*)",
@@ -75,6 +76,16 @@ def split_date(text: str) -> tuple[Day, float] | None:
     if found.half:
         hour = hour % 12 + (12 if found.half == "p" else 0)
     return found, 3600 * hour + 60 * minute + second
+
+
+def joined_date(day: str, clock: str) -> str:
+    """Return one text for a day and its time, which may be bare digits or a spreadsheet's numbers."""
+    if SERIAL_DAY.fullmatch(day):
+        midnight = datetime(1899, 12, 30) + timedelta(int(day))
+        if DAY_FRACTION.fullmatch(clock):
+            return str(midnight + timedelta(seconds=round(86_400 * float(clock.replace(",", ".")), 3)))
+        day = str(midnight.date())
+    return f"{day} {':'.join(re.findall('..', clock.zfill(6))) if clock.isdecimal() else clock}"
 
 
 def is_date(text: str) -> bool:

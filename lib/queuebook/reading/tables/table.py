@@ -7,6 +7,7 @@ from itertools import chain, dropwhile, islice
 
 from queuebook.errors import InputError, unknown
 from queuebook.reading.tables.cells import FAILED, MISSING, Cells, Numbers, is_value
+from queuebook.reading.tables.dates import joined_date
 from queuebook.reading.tables.layout import (
     HEAD,
     Row,
@@ -109,8 +110,7 @@ class InputTable:
         def joined(row: Row) -> Row:
             line, cells = row
             day, clock = cells[first].strip(), cells[second].strip()
-            clock = ":".join(re.findall("..", clock.zfill(6))) if clock.isdecimal() else clock
-            moment = "" if MISSING.fullmatch(clock.lower()) else f"{day} {clock}"
+            moment = "" if MISSING.fullmatch(clock.lower()) else joined_date(day, clock)
             return line, [*cells[:second], moment, *cells[second + 1 :]]
 
         self.head, self._rows = list(map(joined, self.head)), map(joined, self._rows)

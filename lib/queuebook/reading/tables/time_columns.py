@@ -8,7 +8,7 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.reading.tables.cells import NUMBER, Cells
-from queuebook.reading.tables.dates import split_date
+from queuebook.reading.tables.dates import DAY_FRACTION, SERIAL_DAY, split_date
 from queuebook.reading.tables.table import InputTable
 from queuebook.reading.tables.timestamps import Timestamps
 
@@ -23,9 +23,7 @@ DURATION = (
 )
 SIZE = "size|bytes|length|len|octets"
 _NOT_A_MOMENT = f"{GAP}|{_END}|duration|response|service|wait|latency|rate|count|id|zone"
-COUNT = (
-    "counts?|cnt|calls|requests|reqs|arrivals|offered|hits|pkts|packets|events|volume|total|sum|rps|qps|pps"
-)
+COUNT = "counts?|cnt|calls|requests|reqs|arrivals|offered|hits|pkts|packets|events|volume|total|sum|[rqpt]ps"
 
 ABOUT_COUNTS = (
     "Counts for each interval hold no arrival times; "
@@ -57,12 +55,12 @@ def time_column(table: InputTable) -> int:
         return gaps[0]
     found = found or named or [c for c in usable if c.is_ordered or len(table.names) == 1]
     if not found:
-        raise _no_column(table, valued)
+        return _last_resort(table, valued)
     best = next(filter(None, ([c for c in found if c.place in table.named(x)] for x in _NAMES)), found)
     if best[0].is_absolute and best[0].place not in table.named(_ARRIVAL):
         # A log's own timestamp is often the end of the job that started a little earlier.
         best = [c for c in found if c.place in table.named(_START) and _precedes(c, best[0])] or best
-    first = max(best, key=lambda c: len(set(c.seconds)))
+    first = max(best, key=lambda c: (c.is_absolute, len(set(c.seconds))))
     rivals = [c for c in best if not _agree(c, first)]
     rising = [c for c in best if np.mean(np.diff(c.seconds) >= 0) > 0.9] if rivals else []
     if len(rising) == 1 and not any(_precedes(c, rising[0]) for c in best):
@@ -89,6 +87,8 @@ def is_ordered(values: np.ndarray) -> bool:
 
 def _is_day(table: InputTable, place: int) -> bool:
     sample = table.sample(place)[:5]
+    if sample and place in table.named("date|datum") and all(map(SERIAL_DAY.fullmatch, sample)):
+        return True
     found = [split_date(cell) for cell in sample if ":" not in cell]
     is_bare = any(NUMBER.fullmatch(cell) for cell in sample) and place not in table.named("date|day|datum")
     return len(found) == len(sample) > 0 and not is_bare and all(x and not x[1] for x in found)
@@ -96,6 +96,8 @@ def _is_day(table: InputTable, place: int) -> bool:
 
 def _is_time_of_day(table: InputTable, place: int) -> bool:
     sample = table.sample(place)
+    if sample and all(map(DAY_FRACTION.fullmatch, sample)):
+        return any(all(map(SERIAL_DAY.fullmatch, table.sample(k))) for k in table.named("date|datum"))
     if place in table.named("^(start )?time$|hhmmss") and any(
         cell.isdecimal() and len(cell) > 4 for cell in sample
     ):
@@ -129,19 +131,24 @@ def _precedes(a: _Candidate, b: _Candidate) -> bool:
 
 
 def _agree(a: _Candidate, b: _Candidate) -> bool:
-    """Whether two columns are one clock, written in two ways."""
-    both = a.is_absolute and b.is_absolute and len(a.seconds) == len(b.seconds)
-    return a is b or (both and bool(np.ptp(a.seconds - b.seconds) < 1))
+    """Whether two columns are one clock, written in two ways. The first may have any unit and origin."""
+    if a is b or not b.is_absolute or len(a.seconds) != len(b.seconds):
+        return a is b
+    return any(np.ptp(a.seconds / scale - b.seconds) < 1 for scale in (1, 1e3, 1e6, 1e9))
 
 
-def _no_column(table: InputTable, valued: list[int]) -> InputError:
+def _last_resort(table: InputTable, valued: list[int]) -> int:
+    """Return a clock that is named for an end, if the table has no other numbers, or say what is lacking."""
     if any(k in valued for k in table.named(COUNT)):
-        return InputError(f"no arrivals found. {ABOUT_COUNTS}")
+        raise InputError(f"no arrivals found. {ABOUT_COUNTS}")
     for k in (k for k in table.named(_END) if k in valued):
-        return InputError(
-            f"{table.label(k)} tells when jobs ended, not when they arrived; give it as --end "
-            "with the --durations, or choose the arrivals with --column"
-        )
-    return InputError(
+        doubt = f"{table.label(k)} tells when jobs ended, not when they arrived"
+        if set(valued) - set(table.named("id|status|code")) - {k}:
+            raise InputError(
+                f"{doubt}; give it as --end with the --durations, or choose the arrivals with --column"
+            )
+        table.note(f"{doubt}, but it is the only clock")
+        return k
+    raise InputError(
         "no timestamps found; expected one on each line, or a column 'time' or one chosen with --column"
     )

@@ -1,8 +1,10 @@
 """A column of timestamps as seconds: numbers in any unit, dates in any zone, or times of day."""
 
+import math
 import re
 from array import array
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from statistics import median
 from zoneinfo import ZoneInfo
@@ -17,6 +19,8 @@ from queuebook.reading.values import units
 
 HOUR, DAY = 3600, 86_400
 EPOCH = datetime(1970, 1, 1)
+# Most clocks that change do so on the same days as those of one of these zones.
+_SUMMER_TIME = "Europe/Berlin", "America/New_York", "Australia/Sydney", "Pacific/Auckland", "America/Santiago"
 _SERIAL_1970 = 25_569  # the day that a spreadsheet counts for 1 January 1970
 
 
@@ -55,7 +59,8 @@ class Timestamps:
             self.assumed = not (stated or suffix or unit_since_1970(middle))
             self.kind = "numbers since 1970" if unit_since_1970(middle) == self.unit else "numbers"
             if (self.assumed or self.unit == "d") and 32_000 < middle < 60_000:
-                self._recognise_serial_days(texts, self.unit == "d" or place in table.named("date|datum"))
+                is_named = self.unit == "d" or place in table.named("date|datum")
+                self._recognise_serial_days(texts, is_named, table.names[place] not in ("", "t", "time"))
             elif self.assumed:
                 self._recognise_digits(texts, middle)
         elif 2 * sum(duration(cell) is not None for cell in sample) > len(sample):
@@ -65,12 +70,13 @@ class Timestamps:
         # Double precision would round the nanoseconds since 1970.
         self.numbers = table.numbers(self.unit, np.longdouble)
 
-    def _recognise_serial_days(self, texts: list[str], is_named: bool) -> None:
+    def _recognise_serial_days(self, texts: list[str], is_named: bool, has_heading: bool) -> None:
         """A spreadsheet's days have many decimals, yet fall on whole seconds or milliseconds."""
         decimals = min(11, max(len(text.partition(".")[2]) for text in texts))
         seconds, rounding = DAY * np.array(texts, float), 0.6 * DAY * 10.0**-decimals
         fitting = [d for d in (0, 3) if np.abs(seconds - seconds.round(d)).max() <= rounding < 0.1 * 10.0**-d]
-        if is_named or decimals == 5 or (fitting and len(set(texts)) > 4):  # Excel shows five by default
+        as_shown = decimals == 5 and has_heading  # Excel shows five by default
+        if is_named or as_shown or (fitting and len(set(texts)) > 4):
             self.kind, self.unit, self.assumed = "serial days", "d", False
             self.digits = min(fitting, default=6)
         elif decimals > 3:
@@ -222,7 +228,7 @@ def utc_offsets(wall: np.ndarray, zone: tzinfo | None, note: Callable[[str], Non
     if _is_newest_first(wall):
         return utc_offsets(wall[::-1], zone, note)[::-1]
     if zone is None:
-        _refuse_clock_change(wall.astype(float))
+        _check_clock_changes(wall.astype(float), note)
         return np.zeros(len(wall))
     quarters, index = np.unique((wall // 900).astype(int), return_inverse=True)
     moments = [EPOCH + timedelta(seconds=900 * quarter) for quarter in quarters.tolist()]
@@ -245,20 +251,37 @@ def utc_offsets(wall: np.ndarray, zone: tzinfo | None, note: Callable[[str], Non
     return offsets
 
 
-def _refuse_clock_change(wall: np.ndarray) -> None:
-    """Clocks change on a Sunday night: an hour comes twice, or a busy log is silent for just one hour."""
+def _check_clock_changes(wall: np.ndarray, note: Callable[[str], None]) -> None:
+    """Refuse a night of a clock change in which an hour comes twice, or a busy log is silent for one hour.
+
+    A quiet or sorted log may show neither, and gets a note.
+    """
     steps, hours = np.diff(wall), wall // HOUR
-    is_sunday = (wall[1:] // DAY) % 7 == 3
-    back = (np.diff(hours) == 0) & (steps < np.where(is_sunday, -60, -HOUR / 2))
-    forward = (np.diff(hours) == 2) & is_sunday & (steps < 1.25 * HOUR)
-    for row in np.flatnonzero((back | forward) & (hours[:-1] % 24 < 4)).tolist():
+    nights = [
+        day
+        for day in range(math.ceil(wall.min() / DAY - 1 / 8), math.ceil(wall.max() / DAY - 1 / 24))
+        if day % 7 == 3 and _clocks_change(day)  # a Sunday
+    ]
+    back = (np.diff(hours) == 0) & (steps < -60)
+    forward = (np.diff(hours) == 2) & (steps < 1.25 * HOUR)
+    # Dates with no year are placed in 2000 or 2001, so any night may be the one.
+    is_night = np.isin(wall[1:] // DAY, nights) | ((wall[1:] < 32 * 365 * DAY) & (steps < -HOUR / 2))
+    advice = "give the log's --timezone, such as Europe/Berlin, or UTC if they did not"
+    for row in np.flatnonzero((back | forward) & is_night & (hours[:-1] % 24 < 4)).tolist():
         nearby = np.delete(steps[max(0, row - 20) : row + 21], min(row, 20))
-        in_season = written(wall[row])[5:7] in ("03", "04", "09", "10", "11")
-        if in_season and len(nearby) and (nearby.min() > steps[row] / 2 if back[row] else nearby.max() < 900):
+        if len(nearby) and (nearby.min() > steps[row] / 2 if back[row] else nearby.max() < 900):
             raise InputError(
-                f"the clocks seem to change between {written(wall[row])} and {written(wall[row + 1])}; "
-                "give the log's --timezone, such as Europe/Berlin, or UTC if they did not"
+                f"the clocks seem to change between {written(wall[row])} and {written(wall[row + 1])}; {advice}"
             )
+    if nights and wall.min() > 32 * 365 * DAY:
+        note(f"the dates have no zone, and some clocks changed on {written(nights[0] * DAY)[:10]}; {advice}")
+
+
+def _clocks_change(day: int) -> bool:
+    noon = EPOCH + timedelta(day, hours=12)
+    with suppress(KeyError, OverflowError):  # the system has no table of zones, or the day is far off
+        return any(x.utcoffset(noon) != x.utcoffset(noon - timedelta(1)) for x in map(ZoneInfo, _SUMMER_TIME))
+    return True
 
 
 def written(wall: float) -> str:

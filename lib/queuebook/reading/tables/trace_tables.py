@@ -178,15 +178,16 @@ class _TraceTable:
     def _check_rows(self, times: np.ndarray, kept: np.ndarray) -> None:
         table, place, clock = self.table, self.places["column"], self.clocks["column"]
         rows = [cells for (_, cells), wanted in zip(table.head, kept, strict=False) if wanted]
-        columns = {k: [cells[k].strip() for cells in rows] for k in range(len(table.names)) if k != place}
-        columns = {k: cells for k, cells in columns.items() if len(set(cells)) > 1}
+        columns = {k: [cells[k].strip() for cells in rows] for k in range(len(table.names))}
+        moments = columns[place]
+        columns = {k: x for k, x in columns.items() if len(set(x)) > 1 and k not in self.places.values()}
         written = (times[:5000] * 1000).round(3)
         is_minutes = clock.assumed and clock.unit == "ms" and not (written % 60).any()  # ms was a bad guess
         if not set(columns) & set(table.named(row_kinds.METRIC)):
-            row_kinds.refuse_counts(
-                table, columns, written if is_minutes else times[:5000], self.places.values()
-            )
-        row_kinds.refuse_parts(table, columns, [cells[place] for cells in rows])
+            is_fine = clock.kind == "numbers" and not all(map(str.isdecimal, moments))
+            row_kinds.refuse_counts(table, columns, written if is_minutes else times[:5000], is_fine)
+        if self.options.link is None:  # on a link, a response is a packet too
+            row_kinds.refuse_parts(table, columns, moments)
         if clock.kind in ("numbers", "times of day"):
             row_kinds.refuse_disorder(
                 table, place, (times + float(clock.origin)) / float(units.SECONDS[clock.unit])
