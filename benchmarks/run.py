@@ -6,7 +6,7 @@ from importlib import import_module
 
 TOPICS = {
     "finite_buffer": "Finite buffer",
-    "precision": "Many digits, beside release 0.1",
+    "precision": "Many digits, and the start of the command",
     "waits": "Waiting times",
     "servers": "Several servers",
     "fitting": "Fitting traffic",

@@ -1,6 +1,8 @@
 """Imports point one way, and the public API is what it says."""
 
 import ast
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import nbformat
@@ -81,3 +83,29 @@ def test_every_command_is_a_public_function():
 
     assert set(COMMANDS) <= set(queuebook.__all__)
     assert all(callable(getattr(queuebook, name)) for name in queuebook.__all__)
+
+
+def modules():
+    """The source of each module, by its dotted name."""
+    paths = {".".join(p.relative_to(PACKAGE.parent).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
+    return {
+        name.removesuffix(".__init__"): ast.parse(path.read_text("utf-8")) for name, path in paths.items()
+    }
+
+
+def test_no_modules_import_each_other_even_inside_functions():
+    trees, needs = modules(), {}
+    for name, tree in trees.items():
+        found = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        inner = [(node.module, f"{node.module}.{alias.name}") for node in found for alias in node.names]
+        needs[name] = {part if part in trees else whole for whole, part in inner} & trees.keys() - {
+            "queuebook",
+            name,
+        }
+    TopologicalSorter(needs).prepare()  # raises CycleError, which names the circle
+
+
+def test_no_class_name_is_defined_twice():
+    trees = [tree for name, tree in modules().items() if "_released" not in name]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

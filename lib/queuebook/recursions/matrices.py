@@ -69,10 +69,12 @@ def to_mpmath(value: Any) -> Any:
 
 
 def is_matrix(value: Any) -> bool:
+    """Say whether a value is a matrix as `to_array` makes them."""
     return type(value) is np.ndarray and value.ndim == 2 and value.dtype.hasobject
 
 
 def inverse(value: Any) -> Any:
+    """Return the inverse of a number or a matrix, exactly if it is exact."""
     if is_matrix(value):
         return to_array(from_array(value) ** -1)
     if isinstance(value, int):  # 1 / value would be a double
