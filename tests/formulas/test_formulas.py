@@ -15,8 +15,8 @@ from numpy.polynomial.laguerre import laggauss
 from queuebook import InputError, QueuebookError, formula, load_model, solve
 from queuebook.cli import formula as command
 from queuebook.cli import main
+from queuebook.formulas.deriving import measures_with_formulas
 from queuebook.formulas.measures import Queue
-from queuebook.formulas.results import NOTATION
 
 lam, mu, d, k, p = sp.symbols("lambda mu d k p", positive=True)
 z, s = sp.symbols("z s")
@@ -112,6 +112,9 @@ CASES = [
         WAITS + "abandonment_ratio",
     ),
     (POISSON, GAMMA, "servers: infinite", "queue_length_cdf queue_length_moment"),
+    (POISSON, M, "servers: 2, capacity: 4, dropping: {1: 0, 3: p}", WAITS + "loss_ratio blocking throughput"),
+    (MMPP, M, "capacity: 1, load: k", "loss_ratio arrival_rate"),
+    ("renewal, gaps: {kind: erlang, shape: 2, mean: d}", M, "capacity: 2", "loss_ratio"),
 ]
 
 
@@ -159,6 +162,36 @@ def test_transforms_are_those_of_the_solved_laws(sections):
     nodes, weights = laggauss(20)
     tail = solve(numeric, "waiting_time_tail", at=[f"{t / 5:.12f}" for t in nodes]).floats()
     assert float(wait.subs(s, 5)) == pytest.approx(1 - weights @ tail, rel=1e-8)
+
+
+def test_load_merged_streams_and_dropping_give_the_textbook_formulas():
+    a, b = sp.symbols("a b", positive=True)
+    assert formula(model(POISSON, D, "load: 0.9"), "mean_waiting_time").expr == 9 * d / 2
+    assert formula(model(POISSON, M, "load: p"), "mean_queue_length").expr == p / (1 - p)
+    streams = [
+        {"kind": "poisson", "rate": a},
+        {"kind": "renewal", "gaps": {"kind": "exponential", "rate": b}},
+    ]
+    merged = formula(model(POISSON, M) | {"arrivals": streams}, "mean_queue_length")
+    assert sp.cancel(merged - (a + b) / (mu - a - b)) == 0
+    # Two machines that fail at the rate a each, and one repairman.
+    repair = model(POISSON, M, "capacity: 2, dropping: {0: 0, 2: 1}") | {"arrivals": streams[:1] * 2}
+    assert sp.cancel(formula(repair, "queue_length", at=0) - 1 / (1 + 2 * a / mu + 2 * (a / mu) ** 2)) == 0
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        ("poisson, rate: 1", "exponential, rate: 2", "capacity: 3, dropping: [0, 1/2]"),
+        ("poisson, rate: 1", "weibull, shape: 2, scale: 1", "load: 1/2"),
+        ("renewal, gaps: {kind: erlang, shape: 2, rate: 3}", "exponential, rate: 2", "capacity: 2"),
+    ],
+)
+def test_a_file_a_mapping_and_a_model_keep_every_key(sections, tmp_path):
+    (path := tmp_path / "m.yml").write_text(text(*sections))
+    found = [formula(x, "mean_queue_length").expr for x in (path, model(*sections), load_model(path))]
+    assert found[0] == found[1] == found[2]
+    assert float(found[0]) == pytest.approx(float(solve(path, "mean_queue_length")), rel=1e-9)
 
 
 def test_a_wrong_formula_is_withheld(monkeypatch):
@@ -237,6 +270,25 @@ def test_every_name_is_a_plain_symbol(names):
         (model("poisson, rate: mu", M), "mean_queue_length", "load"),
         (model(POISSON, "pareto, shape: 2, scale: d"), "mean_waiting_time", "infinite"),
         (model(POISSON, "weibull, shape: k, scale: d"), "queue_length_pgf", "no closed one"),
+        (model(POISSON, D, "capacity: 3, dropping: [0, p]"), "loss_ratio", "only for M/M/c/K"),
+        (model("renewal, gaps: {kind: deterministic, value: d}", M), "load", "not of phase type"),
+        (
+            load_model(
+                model(
+                    "renewal, gaps: {kind: gamma, shape: 1.5, rate: 1}",
+                    "gamma, shape: 2, rate: 9",
+                    symbols=[],
+                )
+            ),
+            "load",
+            "not of phase type",
+        ),
+        (
+            model("ph_batch, D0: [[auto]], batches: {rates: [[a]], alpha: [1], T: [[p]]}", M),
+            "load",
+            "batches of",
+        ),
+        (model(POISSON, f"semi_markov, transitions: [[1]], times: {{kind: {D}}}"), "load", "semi-Markov"),
         (model(POISSON, M), "loss_ratio", "no capacity"),
         (model(POISSON, M), "queue_length", "needs the lengths"),
         (model(POISSON, M), "waiting_time_tail", "solve gives its numbers"),
@@ -275,7 +327,7 @@ def test_json_and_help(tmp_path, capsys):
         r"\frac{\lambda}{\lambda + \mu}",
         None,
     ]
-    assert all(name in command.DETAILS for name in NOTATION)
+    assert all(name in command.DETAILS for name in measures_with_formulas())
 
 
 def test_help_and_solve_do_without_sympy():

@@ -27,7 +27,7 @@ class FormulaTooLarge(InputError):
         self.most, self.of_order = most, of_order
 
 
-def bulk(ratio: Ratio) -> int:
+def term_count(ratio: Ratio) -> int:
     """Its terms, where one with a long coefficient counts as several."""
     return sum(1 + int(c).bit_length() // 48 for part in (ratio.numer, ratio.denom) for c in part.values())
 
@@ -92,10 +92,10 @@ class Field:
 
         def coefficient(n: int) -> Ratio:
             for m in range(len(known), n + 1):
-                if m and bulk(known[-1]) * bulk(series(0)) > 20 * MAX_TERMS:
+                if m and term_count(known[-1]) * term_count(series(0)) > 20 * MAX_TERMS:
                     raise FormulaTooLarge(m - 1)
                 found = self.dot((scaled(m - k), x) for k, x in enumerate(known)) if m else 1 / series(0)
-                if bulk(found) * max(m, 6) > 6 * MAX_TERMS:
+                if term_count(found) * max(m, 6) > 6 * MAX_TERMS:
                     raise FormulaTooLarge(m - 1)
                 known.append(found)
             return known[n]

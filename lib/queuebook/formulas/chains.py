@@ -1,7 +1,8 @@
 """Queues that are Markov chains, from their balance equations."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from fractions import Fraction
 from functools import cached_property
 from itertools import count, product
 from math import comb
@@ -9,11 +10,12 @@ from math import comb
 import numpy as np
 import sympy as sp
 
-from queuebook.formulas.algebra import MAX_TERMS, FormulaTooLarge, Ratio, S, Z, bulk, shortest
-from queuebook.formulas.distributions import phases_of
+from queuebook.formulas.algebra import MAX_TERMS, FormulaTooLarge, Ratio, S, Z, shortest, term_count
 from queuebook.formulas.measures import Queue
 from queuebook.formulas.symbolic_model import SymbolicModel
-from queuebook.models.model import Model
+from queuebook.formulas.symbols import Point
+from queuebook.models.model import Dropping, Model
+from queuebook.models.phase_type import PhaseType
 
 MAX_LENGTH = 100
 MAX_ORDER = 8
@@ -25,22 +27,30 @@ State = tuple[int, int, int]  # jobs, the phase of the arrivals, and that of the
 
 
 class BirthDeath(Queue):
-    """M/M/c and M/M/c/K. The flows between two lengths balance: λ w_{n−1} = (min(n, c) μ + (n − c)⁺ θ) w_n."""
+    """M/M/c and M/M/c/K, with any patience θ and dropping d(n).
 
-    def __init__(self, model: SymbolicModel, sample: Model, point: Mapping[sp.Symbol, sp.Expr]) -> None:
-        super().__init__(model, sample, point)
+    The flows between two lengths balance: λ (1 − d(n − 1)) w_{n−1} = (min(n, c) μ + (n − c)⁺ θ) w_n.
+    """
+
+    def __init__(self, model: SymbolicModel, sample: Model, point: Point) -> None:
+        self._dropping = model.queue.dropping or Dropping(((0, Fraction(0)),))
+        super().__init__(model, sample, point, [sp.S.One * share for _, share in self._dropping.points])
         self.c, self.rate, self._weights = sample.servers, self.D[1][0][0], [self.field.one]
         self.total = self.binomial_moment(0)
-        self.admitted = self.rate * (self.total - (self.weight(sample.capacity) if sample.capacity else 0))
-        self.unhindered = self.rate * sum(map(self.weight, range(self.c)))
+        self.admitted = (
+            sum(map(self._births, self.lengths[:-1])) if sample.capacity else self.rate * self.total
+        )
+        self.served_at_once = sum(map(self._births, range(self.c)))
+
+    def _births(self, n: int) -> Ratio:
+        """Return the rate of jobs that find n others and are admitted, on the scale of the weights."""
+        return self.weight(n) * self.rate * self.field(sp.S.One - self._dropping(n))
 
     def weight(self, n: int) -> Ratio:
         for m in range(len(self._weights), n + 1):
-            leaving = min(m, self.c) / self.mean_service + max(m - self.c, 0) * self.field(
-                self.model.patience
-            )
-            self._weights.append(self._weights[-1] * self.rate / leaving)
-            if m > MAX_LENGTH or m * bulk(self._weights[-1]) > 6 * MAX_TERMS:
+            giving_up = max(m - self.c, 0) * self.field(self.model.patience)
+            self._weights.append(self._births(m - 1) / (min(m, self.c) / self.mean_service + giving_up))
+            if m > MAX_LENGTH or m * term_count(self._weights[-1]) > 6 * MAX_TERMS:
                 del self._weights[-1]
                 raise FormulaTooLarge(m - 1)
         return self._weights[n]
@@ -67,20 +77,19 @@ class BirthDeath(Queue):
         written, departures = self.field.written, self.c / self.mean_service
         if self.sample.capacity:
             stage = written(departures) / (written(departures) + S)
-            found = {n: self.rate * self.weight(n) / self.admitted for n in self.lengths[self.c : -1]}
+            found = {n: self._births(n) / self.admitted for n in self.lengths[self.c : -1]}
             waits = sum(written(p) * stage ** (n - self.c + 1) for n, p in found.items())
-            return shortest(written(self.unhindered / self.admitted) + waits, self.point)
+            return shortest(written(self.served_at_once / self.admitted) + waits, self.point)
         waits = written(self.waiting_probability()) * S / (written(departures - self.rate) + S)
         return shortest(1 - waits, self.point)
 
 
-class Chain(Queue):
+class BalanceEquations(Queue):
     """BMAP/PH/1/N, or BMAP/M/c/N."""
 
-    def __init__(self, model: SymbolicModel, sample: Model, point: Mapping[sp.Symbol, sp.Expr]) -> None:
-        phases = phases_of(model)
-        assert phases and sample.capacity
-        alpha, T = phases
+    def __init__(self, model: SymbolicModel, sample: Model, point: Point) -> None:
+        assert isinstance(model.service, PhaseType) and sample.capacity
+        alpha, T = sp.Matrix(model.service.alpha), sp.Matrix(model.service.T)
         super().__init__(model, sample, point, [*alpha, *T])
         self.N, self.stages, self._T = sample.capacity, range(T.rows), T
         self.alpha, self.T = [*map(self.field, alpha)], [[*map(self.field, row)] for row in T.tolist()]
@@ -157,7 +166,7 @@ class Chain(Queue):
         return self._entering(self.N)
 
     @cached_property
-    def unhindered(self) -> Ratio:
+    def served_at_once(self) -> Ratio:
         return self._entering(self.sample.servers)
 
     def mean_workload(self) -> Ratio:

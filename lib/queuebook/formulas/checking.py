@@ -36,7 +36,7 @@ def typical_point(model: SymbolicModel, bounds: Sequence[Any]) -> Point:
         x: sp.Rational(n, 1000)
         for x, n in zip(symbols, draw.sample(range(601, 950), len(symbols)), strict=True)
     }
-    shapes = set().union(*(model.law[key].free_symbols for key in ("shape", "sigma") if key in model.law))
+    shapes = sp.Tuple(*(getattr(model.service, key, 1) for key in ("shape", "sigma"))).free_symbols
     least, in_vain = _misfit(model, bounds, best), 0
     for _ in range(_TRIES if best else 0):
         if not (least.invalid or least.unstable or (least.extreme and in_vain < 8 * len(symbols))):

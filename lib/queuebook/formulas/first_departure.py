@@ -5,16 +5,15 @@ A(z) = f(λ − Σ D_b z^b). Balancing the services that start and end at each l
 below the capacity, whatever it is: Σ w_n zⁿ = (1 − z) A(z)/(A(z) − z), with w_0 = 1.
 """
 
-from collections.abc import Mapping
 from functools import cache, cached_property
 from math import comb, factorial
 
 import sympy as sp
 
 from queuebook.formulas.algebra import FormulaTooLarge, Ratio, S, Series, Z, shortest
-from queuebook.formulas.distributions import damped_moment
 from queuebook.formulas.measures import Queue
 from queuebook.formulas.symbolic_model import SymbolicModel
+from queuebook.formulas.symbols import Point
 from queuebook.models.model import Model
 
 MAX_LENGTH = 40
@@ -22,22 +21,20 @@ MAX_ORDER = 8
 
 
 class OneServer(Queue):
-    def __init__(
-        self, model: SymbolicModel, sample: Model, point: Mapping[sp.Symbol, sp.Expr], order: int, law: bool
-    ) -> None:
+    def __init__(self, model: SymbolicModel, sample: Model, point: Point, order: int, law: bool) -> None:
         """It can give moments of the length up to `order`, and its probabilities if `law` is true."""
         self._rate = -model.D[0][0]
-        parts = [damped_moment(model, k) for k in range(2, min(order, MAX_ORDER) + 2) if not sample.capacity]
-        super().__init__(model, sample, point, parts + ([damped_moment(model, 0, self._rate)] if law else []))
+        parts = [model.damped_moment(k) for k in range(2, min(order, MAX_ORDER) + 2) if not sample.capacity]
+        super().__init__(model, sample, point, parts + ([model.damped_moment(0, self._rate)] if law else []))
         self.batches = {b: D[0][0] for b, D in self.D.items() if b}
-        self.rate = self.unhindered = -self.D[0][0][0]
+        self.rate = self.served_at_once = -self.D[0][0][0]
         A = self._arrivals(self._rate, lambda b: self.batches.get(b, self.field.zero))
         self._R = self.field.reciprocal(lambda n: A(n) - int(n == 1))
 
     def _arrivals(self, s: sp.Expr, inner: Series) -> Series:
         """f(s − inner(x)) by Taylor's formula, for a series with no constant term."""
         inner = cache(inner)
-        derivative = cache(lambda j: self.field(damped_moment(self.model, j, s)) / factorial(j))
+        derivative = cache(lambda j: self.field(self.model.damped_moment(j, s)) / factorial(j))
 
         @cache
         def power(j: int, n: int) -> Ratio:
@@ -60,7 +57,7 @@ class OneServer(Queue):
         return self.up_to(n) - self.up_to(n - 1)
 
 
-class Limited(OneServer):
+class FiniteSeries(OneServer):
     """M^X/G/1/N with partial admission."""
 
     @property
@@ -110,7 +107,7 @@ class Limited(OneServer):
         return self.field.sum(rate * x[m - b] for b, rate in self.batches.items() if b < m)
 
 
-class Unlimited(OneServer):
+class InfiniteSeries(OneServer):
     """M^X/G/1. Moments come from the same generating function, expanded in u = z − 1."""
 
     @cached_property
@@ -147,13 +144,13 @@ class Unlimited(OneServer):
         return 1 - self.field.written(1 - 1 / self.total)
 
     def queue_length_pgf(self) -> sp.Expr:
-        A = damped_moment(self.model, 0, sp.Mul(self._rate, 1 - self._sizes(Z)))
+        A = self.model.damped_moment(0, sp.Mul(self._rate, 1 - self._sizes(Z)))
         rest = A / (A - Z) if A.is_Add else 1 / (1 - Z / A)
         return shortest(sp.Mul(self._idle, 1 - Z, rest), self.point)
 
     def waiting_time_transform(self) -> sp.Expr:
         """The workload that a batch finds, which balances as s(V − p_0) = λ(1 − X(f))V, and the jobs ahead in it."""
-        f = damped_moment(self.model, 0, S)
+        f = self.model.damped_moment(0, S)
         found = self._idle * S / (S - self._rate * (1 - self._sizes(f)))
         if max(self.batches) > 3:
             ahead = (1 - self._sizes(f)) / (1 - f)

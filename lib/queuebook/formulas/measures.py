@@ -1,6 +1,6 @@
 """The measures of any queue, from the weights that solve its balance equations. Each method is named after one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from math import comb, factorial
 
@@ -8,8 +8,8 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from queuebook.formulas.algebra import Field, FormulaTooLarge, Ratio, Z, length, shortest
-from queuebook.formulas.distributions import damped_moment
 from queuebook.formulas.symbolic_model import SymbolicModel
+from queuebook.formulas.symbols import Point
 from queuebook.models.model import Model
 
 MAX_PHASES = 6  # of the arrivals
@@ -23,14 +23,14 @@ class Stream:
         self,
         model: SymbolicModel,
         sample: Model,
-        point: Mapping[sp.Symbol, sp.Expr],
+        point: Point,
         parts: Iterable[sp.Expr] = (),
     ) -> None:
         self.model, self.sample, self.point = model, sample, point
         self.phases = range(model.D[0].rows)
         if len(self.phases) > MAX_PHASES:
             raise FormulaTooLarge
-        mean = damped_moment(model, 1)
+        mean = model.damped_moment(1)
         self.field = Field([mean, model.patience, *parts, *(x for D in model.D.values() for x in D)], point)
         self.mean_service = self.field(mean)
         self.D = {k: [[self.field(x) for x in row] for row in D.tolist()] for k, D in model.D.items()}
@@ -83,7 +83,7 @@ class Queue(Stream):
 
     total: Ratio
     admitted: Ratio  # the rate of jobs that get in
-    unhindered: Ratio  # and of those whose service starts at once
+    served_at_once: Ratio  # and of those whose service starts at once
 
     def weight(self, n: int) -> Ratio:
         raise NotImplementedError
@@ -157,7 +157,7 @@ class Queue(Stream):
         return self._served_and_waiting(self.admitted)
 
     def waiting_probability(self) -> Ratio:
-        return (self.admitted - self.unhindered) / self.admitted
+        return (self.admitted - self.served_at_once) / self.admitted
 
     def utilization(self) -> Ratio:
         return self.busy / self.total / self.sample.servers
@@ -169,4 +169,4 @@ class Queue(Stream):
         return self.mean_waiting_time() * self.field(self.model.patience)
 
     def mean_busy_period(self) -> Ratio:
-        return self.busy / self.unhindered
+        return self.busy / self.served_at_once

@@ -5,37 +5,48 @@ from typing import Any
 
 import sympy as sp
 
-from queuebook.errors import InputError
+from queuebook.formulas.symbolic_model import matrices_and_service
+from queuebook.models.arrivals import Arrivals
 from queuebook.models.distributions import Discrete
-from queuebook.models.families import Gamma, Lognormal, Pareto, Uniform, Weibull
+from queuebook.models.families import Lognormal
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
-from queuebook.models.trace import Trace
+from queuebook.reading.model.service import KEYS
 
 Namer = Callable[[str, str, Any], Any]  # from a name, its meaning and its value, to what stands in the model
 
+# The symbol and the meaning of a key of a distribution. Any other key is its own symbol.
+_NAMES = {
+    "shape": ("k", "shape"),
+    "rate": ("mu", "rate"),
+    "scale": ("b", "scale"),
+    "low": ("a", "shortest service"),
+    "high": ("b", "longest service"),
+}
 
-def document_of(model: Model, name: Namer = lambda name, meaning, value: value) -> dict[str, Any]:
-    """Probabilities, zeros and whole shapes stay numbers."""
+
+def document_of(model: Model, name: Namer) -> dict[str, Any]:
+    """Return the mapping of a model, with what `name` gives in place of each rate and time.
+
+    Probabilities, zeros and whole shapes stay numbers. The arrivals are those that the key `load` has scaled.
+    """
+    arrivals, service = matrices_and_service(model)
     document = {
-        "arrivals": _arrivals(model.arrivals, name),
-        "service": _service(model.service, name),
+        "arrivals": _arrivals(arrivals, name),
+        "service": _service(service, name),
         "capacity": model.capacity,
         "servers": "infinite" if model.infinite_servers else model.servers,
         "admission": model.admission,
+        "dropping": model.dropping and dict(model.dropping.points),
         "start": {"jobs": model.start_jobs, "phase": model.start_phase},
     }
     if model.patience:
-        document["patience"] = {
-            "kind": "exponential",
-            "rate": name("theta", "rate of giving up", model.patience),
-        }
+        rate = name("theta", "rate of giving up", model.patience)
+        document["patience"] = {"kind": "exponential", "rate": rate}
     return document
 
 
-def _arrivals(arrivals: Any, name: Namer) -> dict[str, Any]:
-    if isinstance(arrivals, Trace) or arrivals.batches:
-        raise InputError("no method here gives formulas for a trace, or for batches of phase type")
+def _arrivals(arrivals: Arrivals, name: Namer) -> dict[str, Any]:
     D, phases = arrivals.D, range(arrivals.phases)
     if arrivals.phases == 1:
         rate, sizes = -D[0][0, 0], {k: -D[k][0, 0] / D[0][0, 0] for k in D if k}
@@ -46,13 +57,11 @@ def _arrivals(arrivals: Any, name: Namer) -> dict[str, Any]:
     def entry(k: int, i: int, j: int) -> Any:
         if (k, i) == (0, j) or not D[k][i, j]:
             return 0 if k or i != j else "auto"
-        index, move = (
-            (f"{i + 1}", f"in phase {i + 1}")
-            if i == j
-            else (f"{i + 1}{j + 1}", f"from phase {i + 1} to {j + 1}")
-        )
+        index = f"{i + 1}" if i == j else f"{i + 1}{j + 1}"
+        move = f"in phase {i + 1}" if i == j else f"from phase {i + 1} to {j + 1}"
         what = "rate of change" if k == 0 else "arrival rate" if k == 1 else f"rate of batches of {k}"
-        return name(f"{'lambda' if k else 'q'}_{index}" + f"__{k}" * (k > 1), f"{what} {move}", D[k][i, j])
+        symbol = f"q_{index}" if k == 0 else f"lambda_{index}" if k == 1 else f"lambda_{index}__{k}"
+        return name(symbol, f"{what} {move}", D[k][i, j])
 
     matrices = {f"D{k}": [[entry(k, i, j) for j in phases] for i in phases] for k in D}
     if arrivals.kind == "mmpp":
@@ -60,36 +69,27 @@ def _arrivals(arrivals: Any, name: Namer) -> dict[str, Any]:
     return {"kind": "map" if max(D) == 1 else "bmap"} | matrices
 
 
-def _service(law: Any, name: Namer) -> dict[str, Any]:
-    match law:
+def _service(service: Any, name: Namer) -> dict[str, Any]:
+    match service:
         case Discrete(values=[value]):
             return {"kind": "deterministic", "value": name("d", "service time", value)}
         case Discrete():
-            values = [name(f"d_{i}", f"service time {i}", value) for i, value in enumerate(law.values, 1)]
-            return {"kind": "discrete", "values": values, "probabilities": law.probabilities}
-        case PhaseType() if law.letter[0] in "ME":
-            meaning = "service rate" if law.letter == "M" else "rate of each stage of service"
-            return {"kind": "erlang", "shape": len(law.T), "rate": name("mu", meaning, -law.T[0, 0])}
+            values = [name(f"d_{i}", f"service time {i}", value) for i, value in enumerate(service.values, 1)]
+            return {"kind": "discrete", "values": values, "probabilities": service.probabilities}
+        case PhaseType() if service.letter[0] in "ME":
+            meaning = "service rate" if service.letter == "M" else "rate of each stage of service"
+            return {"kind": "erlang", "shape": len(service.T), "rate": name("mu", meaning, -service.T[0, 0])}
         case PhaseType():
             speed = name("mu", "speed of the server", 1)
-            return {"kind": "phase_type", "alpha": law.alpha, "T": sp.Matrix(law.T) * speed}
-        case Gamma():
-            return {
-                "kind": "gamma",
-                "shape": name("k", "shape", law.shape),
-                "rate": name("mu", "rate", law.rate),
-            }
-        case Uniform():
-            low = law.low and name("a", "shortest service", law.low)
-            return {"kind": "uniform", "low": low, "high": name("b", "longest service", law.high)}
-        case Weibull() | Pareto():
-            shape, scale = name("k", "shape", law.shape), name("b", "scale", law.scale)
-            return {"kind": type(law).__name__, "shape": shape, "scale": scale}
+            return {"kind": "phase_type", "alpha": service.alpha, "T": sp.Matrix(service.T) * speed}
         case Lognormal():
-            median = name("m", "median service time", sp.exp(sp.Rational(law.mu)))
-            return {
-                "kind": "lognormal",
-                "median": median,
-                "sigma": name("sigma", "spread of log S", law.sigma),
-            }
-    raise InputError("no method here gives formulas for semi-Markov service")
+            median = name("m", "median service time", sp.exp(sp.Rational(service.mu)))
+            sigma = name("sigma", "spread of log S", service.sigma)
+            return {"kind": "lognormal", "median": median, "sigma": sigma}
+    family = type(service)
+    kind = next((kind for kind, row in KEYS.items() if row.make is family), family.__name__.lower())
+    document = {"kind": kind}
+    for key in KEYS[kind].keys:
+        symbol, meaning = _NAMES.get(key, (key, key))
+        document[key] = getattr(service, key) and name(symbol, meaning, getattr(service, key))
+    return document

@@ -8,32 +8,17 @@ import sympy as sp
 
 from queuebook.errors import InputError
 from queuebook.formulas.printing import latex, text, unmistakable
+from queuebook.measures.catalogue import MEASURES
 
-# The measures that have formulas, and how a paper writes each. X is the queue length, and # the point.
-NOTATION = {
-    "queue_length": r"\mathrm{P}(X = #)",
-    "queue_length_cdf": r"\mathrm{P}(X \le #)",
-    "queue_length_pgf": r"\mathrm{E}[z^X]",
-    "mean_queue_length": r"\mathrm{E}[X]",
-    "sd_queue_length": r"\mathrm{sd}(X)",
-    "queue_length_moment": r"\mathrm{E}[X^{#}]",
-    "factorial_moment": r"\mathrm{E}[(X)_{#}]",
-    "blocking": r"P_{\mathrm{full}}",
-    "loss_ratio": r"P_{\mathrm{loss}}",
-    "mean_workload": r"\mathrm{E}[V]",
-    "mean_time_to_overflow": r"\mathrm{E}[\tau]",
-    "mean_waiting_time": r"\mathrm{E}[W]",
-    "mean_sojourn_time": r"\mathrm{E}[T]",
-    "waiting_probability": r"\mathrm{P}(W > 0)",
-    "waiting_time_transform": r"\mathrm{E}[e^{-sW}]",
-    "mean_number_waiting": r"\mathrm{E}[X_q]",
-    "utilization": r"\mathrm{utilization}",
-    "throughput": r"\mathrm{throughput}",
-    "abandonment_ratio": r"P_{\mathrm{abandon}}",
-    "mean_busy_period": r"\mathrm{E}[B]",
-    "arrival_rate": r"\Lambda",
-    "load": r"\mathrm{load}",
-}
+_TRANSFORMS = {"queue_length_pgf": r"\mathrm{E}[z^X]", "waiting_time_transform": r"\mathrm{E}[e^{-sW}]"}
+
+
+def __getattr__(name: str) -> Any:
+    if name != "NOTATION":
+        raise AttributeError(name)
+    from queuebook.formulas.deriving import measures_with_formulas
+
+    return measures_with_formulas()
 
 
 def _forwarded(name: str) -> Callable[..., Any]:
@@ -63,7 +48,29 @@ class _Expression:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Formula(_Expression):
-    """One closed form. `expr` holds where the symbols are positive and all the `conditions` are true."""
+    """One closed form, as `formula` returns it.
+
+    It stands for its `expr` in arithmetic and in SymPy's functions, and has the methods of `expr`, such as `subs`.
+
+    Attributes
+    ----------
+    measure : str
+        The name of the measure.
+    at : int or None
+        The queue length or the order, if the measure takes one.
+    expr : sympy.Expr
+        The formula. It holds where the symbols are positive and all the `conditions` are true.
+    conditions : tuple of sympy relations
+        These say, for example, that the queue is stable.
+
+    Examples
+    --------
+    >>> from queuebook import formula
+    >>> arrivals, service = {"kind": "poisson", "rate": "a"}, {"kind": "exponential", "rate": 1}
+    >>> (mean,) = formula({"symbols": ["a"], "arrivals": arrivals, "service": service}, "mean_queue_length")
+    >>> mean.expr, mean.condition
+    (a/(1 - a), a < 1)
+    """
 
     measure: str
     at: int | None
@@ -72,23 +79,26 @@ class Formula(_Expression):
 
     @property
     def condition(self) -> Any:
+        """All the conditions, as one SymPy expression."""
         return sp.And(*self.conditions)
 
     @property
     def latex(self) -> str:
+        """The expression in LaTeX."""
         return latex(self.expr)
 
     @property
     def equation(self) -> str:
-        """In LaTeX, with its left side and its conditions."""
+        """The formula in LaTeX, with its left side and its conditions."""
         conditions = r",\ ".join(map(latex, self.conditions))
-        left = NOTATION[self.measure].replace("#", str(self.at))
-        return f"{left} = {self.latex}" + rf" \qquad ({conditions})" * bool(conditions)
+        left = _TRANSFORMS.get(self.measure) or MEASURES[self.measure].latex.replace("#", str(self.at))
+        return f"{left} = {self.latex}" + (rf" \qquad ({conditions})" if conditions else "")
 
     def _conditions(self) -> str:
         return " and ".join(map(text, self.conditions))
 
     def to_dict(self) -> dict[str, str | None]:
+        """Return the record that `--json` prints."""
         return {
             "measure": self.measure,
             "at": None if self.at is None else str(self.at),
@@ -99,14 +109,33 @@ class Formula(_Expression):
 
     def __repr__(self) -> str:
         name = self.measure if self.at is None else f"{self.measure}({self.at})"
-        return f"{name} = {text(self.expr)}" + f"  if {self._conditions()}" * bool(self.conditions)
+        return f"{name} = {text(self.expr)}" + (f"  if {self._conditions()}" if self.conditions else "")
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.equation}$"
 
 
 class Formulas(_Expression, Sequence[Formula]):
-    """Formulas in the order asked. If there is only one, this stands for it."""
+    """A sequence of `Formula` in the order asked, which Jupyter typesets. If it holds only one, it stands for it.
+
+    Attributes
+    ----------
+    symbols : dict
+        The model's SymPy symbols, by name.
+    notes : tuple of str
+        What was repaired while reading the model, and the unit of the results.
+
+    Examples
+    --------
+    >>> from queuebook import formula
+    >>> arrivals, service = {"kind": "poisson", "rate": "a"}, {"kind": "exponential", "rate": 1}
+    >>> found = formula({"symbols": ["a"], "arrivals": arrivals, "service": service, "capacity": 1}, "queue_length")
+    >>> found
+    queue_length(0) = 1/(a + 1)
+    queue_length(1) = a/(a + 1)
+    >>> found[1].subs(found.symbols["a"], 3)
+    3/4
+    """
 
     def __init__(
         self, formulas: Iterable[Formula], symbols: Iterable[sp.Symbol], notes: Iterable[str]
@@ -125,12 +154,12 @@ class Formulas(_Expression, Sequence[Formula]):
             raise InputError(f"there are {len(self)} formulas, not one; take one by its index")
         return self._formulas[0]
 
-    expr = property(lambda self: self._only().expr)
-    condition = property(lambda self: self._only().condition)
-    latex = property(lambda self: self._only().latex)
+    expr = property(lambda self: self._only().expr, doc="The expression of the only formula.")
+    condition = property(lambda self: self._only().condition, doc="The condition of the only formula.")
+    latex = property(lambda self: self._only().latex, doc="The only formula in LaTeX.")
 
     def to_dicts(self) -> list[dict[str, str | None]]:
-        """What `--json` prints."""
+        """Return the records that `--json` prints."""
         return [formula.to_dict() for formula in self]
 
     def __str__(self) -> str:

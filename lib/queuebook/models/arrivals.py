@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.numerics.arithmetic import Array, Number, Precision, freeze
 from queuebook.numerics.markov import fundamental, stationary
 
@@ -148,7 +148,7 @@ class Arrivals:
 class Renewal:
     """Single arrivals with independent gaps: each is a draw from `gaps`, divided by `speed`."""
 
-    gaps: Law
+    gaps: Distribution
     speed: Fraction = Fraction(1)
     kind, phases = "renewal", 1
 

@@ -1,15 +1,16 @@
 """Service-time distributions with a density, whose integrals come from Gauss–Legendre rules in log t.
 
 A new family subclasses `Continuous` and supplies `log_density`, `partial_moment`, `typical`,
-`_survival_and_cdf` and `sample`. It sets `lowest` and `highest` if its support has ends, and `heavy_tailed`
-and `moment_limit` if they apply. If the density is no polynomial and the support has an end, it also supplies
-`smooth_length`. A closed form for `one_minus_lst` is optional, and makes waiting times quicker.
+`_survival_and_cdf`, `sample` and, for formulas, `damped_moment`. It sets `lowest` and `highest` if its support
+has ends, and `heavy_tailed` and `moment_limit` if they apply. If the density is no polynomial and the support has
+an end, it also supplies `smooth_length`. A closed form for `one_minus_lst` is optional, and makes waits quicker.
 
 The rules fail for a density with several peaks in log t, or with a kink inside its support.
 """
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -84,15 +85,12 @@ class Continuous(Weighted):
             t *= 1.25
         return float(self.highest or t)
 
-    def symbolic_transform(self, s: Any) -> Any:
-        import sympy
+    def integral(self, order: int, s: Any, density: Callable[[Any], Any]) -> Any:
+        """Return E Sᵏ e^{−sS} as an unevaluated integral, for a `damped_moment` that has no closed form."""
+        import sympy as sp
 
-        t = sympy.Symbol("t", positive=True)
-        return sympy.Integral(sympy.exp(-s * t) * self.symbolic_density(t), (t, self.lowest, sympy.oo))
-
-    def symbolic_density(self, t: Any) -> Any:
-        """Return the density as a SymPy expression. It is needed where f(s) has no closed form."""
-        raise NotImplementedError
+        t = sp.Symbol("t", positive=True)
+        return sp.Integral(t**order * sp.exp(-s * t) * density(t), (t, self.lowest, self.highest or sp.oo))
 
     def rule(
         self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO, s: Array | None = None

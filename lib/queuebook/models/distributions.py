@@ -2,7 +2,7 @@
 
 S is the service time, F its distribution function and f(s) = E e^{−sS} its Laplace–Stieltjes transform.
 Parameters are exact fractions. Each method works in the arithmetic `prec` that it is given, and must run
-inside `with prec`.
+inside `with prec`. For `formula` the parameters may be SymPy expressions; it calls only `damped_moment`.
 
 A distribution is of one of three kinds: `Discrete`, `PhaseType`, or a subclass of `Continuous`, which is
 where a new family belongs. Solvers choose their methods from its attributes (`atoms`, `breaks`,
@@ -17,10 +17,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
+from numbers import Rational
 from typing import Any
 
 import numpy as np
 
+from queuebook.errors import InputError
 from queuebook.numerics.arithmetic import Array, Number, Precision
 from queuebook.numerics.poisson import poisson_mixture
 
@@ -35,6 +37,12 @@ def require_positive(inverse: Array) -> None:
     """Raise Diverges unless this inverse of an M-matrix is a convergent series, as positive row sums show."""
     if not inverse.sum(axis=-1).min() > 0:
         raise Diverges
+
+
+def gamma_damped_moment(shape: Any, rate: Any, order: int, s: Any) -> Any:
+    """Return E Sᵏ e^{−sS} for a gamma distribution, which includes the exponential and Erlang ones."""
+    transform = rate / (rate + s) if shape == 1 else (1 + s / rate) ** -shape
+    return math.prod((shape + j) / (rate + s) for j in range(order)) * transform
 
 
 class Distribution(ABC):
@@ -118,12 +126,19 @@ class Distribution(ABC):
         return self.tail_cutoff(depth)
 
     @abstractmethod
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         """Return independent draws, in double precision."""
 
-    @abstractmethod
+    def damped_moment(self, order: int, s: Any) -> Any:
+        """Return E Sᵏ e^{−sS} = (−1)ᵏ f⁽ᵏ⁾(s) in closed form, for a SymPy expression s.
+
+        It is the transform at k = 0, and a moment at s = 0. Where there is no closed form, it may be an integral.
+        """
+        raise InputError(f"service: no method here gives formulas for a {type(self).__name__} distribution")
+
     def symbolic_transform(self, s: Any) -> Any:
-        """Return f(s) as a SymPy expression."""
+        """Return f(s) as a SymPy expression, under the name that released notebooks use."""
+        return self.damped_moment(0, s)
 
     def transform(self, s: Array, prec: Precision) -> Array:
         """Return f(s) for an array of complex s with a positive real part."""
@@ -208,16 +223,12 @@ class Discrete(Weighted):
     probabilities: tuple[Fraction, ...]
 
     def __post_init__(self) -> None:
-        values = self.values
-        self.__dict__.update(
-            letter="D" if len(values) == 1 else "G",
-            lowest=min(values),
-            highest=max(values),
-            atoms=list(zip(values, self.probabilities, strict=True)),
-            span=Fraction(
-                math.gcd(*(v.numerator for v in values)), math.lcm(*(v.denominator for v in values))
-            ),
-        )
+        values, atoms = self.values, list(zip(self.values, self.probabilities, strict=True))
+        self.__dict__.update(letter="D" if len(values) == 1 else "G", atoms=atoms)
+        if all(isinstance(value, Rational) for value in values):  # symbols have no order
+            above, below = zip(*((value.numerator, value.denominator) for value in values), strict=True)
+            span = Fraction(math.gcd(*above), math.lcm(*below))
+            self.__dict__.update(lowest=min(values), highest=max(values), span=span)
 
     def moment(self, order: int, prec: Precision) -> Number:
         return prec.number(sum(p * value**order for value, p in self.atoms))
@@ -249,15 +260,19 @@ class Discrete(Weighted):
         atoms = prec.array([(value - after, p) for value, p in self.atoms if value > after]).reshape(-1, 2)
         return atoms[:, 0], atoms[:, 1]
 
+    def one_minus_lst(self, s: Array, prec: Precision, tilt: Fraction = ZERO) -> Array:
+        y, weights = self.rule(ZERO, 1, prec)
+        return prec.one_minus_exp(np.outer(s - prec.number(tilt), y)) @ weights
+
     def tail_cutoff(self, depth: float) -> float:
         return float(max(self.values))
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         if len(self.values) == 1:
             return np.full(size, float(self.values[0]))
         return random.choice(np.array(self.values, float), size, p=np.array(self.probabilities, float))
 
-    def symbolic_transform(self, s: Any) -> Any:
-        import sympy
+    def damped_moment(self, order: int, s: Any) -> Any:
+        from sympy import exp
 
-        return sum(p * sympy.exp(-value * s) for value, p in self.atoms)
+        return sum(p * value**order * exp(-s * value) for value, p in self.atoms)

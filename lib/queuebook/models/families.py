@@ -12,7 +12,7 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.models.continuous import Continuous
-from queuebook.models.distributions import ZERO, Diverges
+from queuebook.models.distributions import ZERO, Diverges, gamma_damped_moment
 from queuebook.numerics.arithmetic import Array, Number, Precision, mp, to_mpf
 from queuebook.numerics.poisson import poisson_terms
 from queuebook.numerics.watch import tick
@@ -76,13 +76,17 @@ class Uniform(Continuous):
             (order + 1) * (self.high - self.low)
         )
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         return random.uniform(float(self.low), float(self.high), size)
 
-    def symbolic_transform(self, s: Any) -> Any:
-        import sympy
+    def damped_moment(self, order: int, s: Any) -> Any:
+        from sympy import exp
 
-        return (sympy.exp(-self.low * s) - sympy.exp(-self.high * s)) / ((self.high - self.low) * s)
+        low, high = self.low, self.high
+        if s == 0:
+            return sum(low**j * high ** (order - j) for j in range(order + 1)) / (order + 1)
+        ends = [low**j * exp(-s * low) - high**j * exp(-s * high) for j in range(order, -1, -1)]
+        return sum(math.perm(order, j) * end / s**j for j, end in enumerate(ends)) / s / (high - low)
 
 
 @dataclass(frozen=True)
@@ -148,11 +152,11 @@ class Gamma(Continuous):
         ratios = prec.number(theta) / (z + prec.number(self.rate)) * ((prec.number(self.shape) + (j - 1)) / j)
         return np.cumprod(np.hstack([self.transform(z, prec), ratios]), axis=1)
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         return random.gamma(float(self.shape), float(1 / self.rate), size)
 
-    def symbolic_transform(self, s: Any) -> Any:
-        return (self.rate / (self.rate + s)) ** self.shape
+    def damped_moment(self, order: int, s: Any) -> Any:
+        return gamma_damped_moment(self.shape, self.rate, order, s)
 
 
 @dataclass(frozen=True)
@@ -220,13 +224,15 @@ class Weibull(Continuous):
                 found[i] = -total if near else 1 + total
         return found
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         return float(self.scale) * random.weibull(float(self.shape), size)
 
-    def symbolic_density(self, t: Any) -> Any:
-        import sympy
+    def damped_moment(self, order: int, s: Any) -> Any:
+        from sympy import exp, gamma
 
-        return -sympy.exp(-((t / self.scale) ** self.shape)).diff(t)
+        if s == 0:
+            return self.scale**order * gamma(1 + order / self.shape)
+        return self.integral(order, s, lambda t: -exp(-((t / self.scale) ** self.shape)).diff(t))
 
 
 @dataclass(frozen=True)
@@ -300,14 +306,18 @@ class Lognormal(Continuous):
             scale = prec.exp(centres * (2 * v[0] - centres) / (2 * variance))
             return 1 - total * scale * prec.number(step) / prec.apply("sqrt", 2 * prec.pi * variance)
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         return random.lognormal(float(self.mu), float(self.sigma), size)
 
-    def symbolic_density(self, t: Any) -> Any:
-        import sympy
+    def damped_moment(self, order: int, s: Any) -> Any:
+        from sympy import exp, log, pi, sqrt
 
-        z = (sympy.log(t) - self.mu) / self.sigma
-        return sympy.exp(-(z**2) / 2) / (self.sigma * t * sympy.sqrt(2 * sympy.pi))
+        mu, sigma = self.mu, self.sigma
+        if s == 0:
+            return exp(order * mu + order**2 * sigma**2 / 2)
+        return self.integral(
+            order, s, lambda t: exp(-(((log(t) - mu) / sigma) ** 2) / 2) / (sigma * t * sqrt(2 * pi))
+        )
 
 
 @dataclass(frozen=True)
@@ -361,10 +371,12 @@ class Pareto(Continuous):
                 total = (total + alpha / (k - alpha)) * z / -k
             return total + gmpy2.gamma(1 - alpha) * z**alpha
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         return float(self.scale) * (1 + random.pareto(float(self.shape), size))
 
-    def symbolic_transform(self, s: Any) -> Any:
-        import sympy
+    def damped_moment(self, order: int, s: Any) -> Any:
+        from sympy import expint
 
-        return self.shape * sympy.expint(self.shape + 1, self.scale * s, evaluate=False)
+        shape, scale = self.shape, self.scale
+        integral = 1 / (shape - order) if s == 0 else expint(shape + 1 - order, scale * s, evaluate=False)
+        return shape * scale**order * integral

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Literal
 
 from queuebook.models.arrivals import Arrivals
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Array, Number, Precision
 
@@ -50,11 +50,11 @@ class Model:
     """
 
     arrivals: Arrivals
-    service: Law | SemiMarkov
+    service: Distribution | SemiMarkov
     capacity: int | None = None
     infinite_servers: bool = False
     start_jobs: int = 0
-    start_phase: int | None = None  # from 1; None draws it from the stationary law
+    start_phase: int | None = None  # from 1; None draws it from the stationary distribution
     notes: tuple[str, ...] = ()
     servers: int = 1  # unless they are infinitely many
     admission: Literal["partial", "whole"] = "partial"  # of a batch that does not fit

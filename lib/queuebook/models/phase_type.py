@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from queuebook.models.distributions import ZERO, Distribution, require_positive
+from queuebook.models.distributions import ZERO, Distribution, gamma_damped_moment, require_positive
 from queuebook.numerics.arithmetic import Array, Number, Precision, doubles, freeze
 from queuebook.numerics.markov import fundamental
 from queuebook.numerics.poisson import poisson_terms
@@ -128,7 +128,7 @@ class PhaseType(Distribution):
         slowest = max(-np.linalg.eigvals(self.T.astype(float)).real.max(), 1 / longest)
         return float(2 * longest + depth / slowest)
 
-    def sample(self, random: np.random.Generator, size: int) -> Array:
+    def sample(self, random: "np.random.Generator", size: int) -> Array:
         rates = -self.T.diagonal().astype(float)
         moves = np.column_stack([self.T.astype(float) + np.diag(rates), self.exits.astype(float)])
         thresholds = np.cumsum(moves / rates[:, None], axis=1)[:, :-1]
@@ -140,8 +140,20 @@ class PhaseType(Distribution):
             alive, phase = alive[phase < len(rates)], phase[phase < len(rates)]
         return times
 
-    def symbolic_transform(self, s: Any) -> Any:
-        import sympy
+    def damped_moment(self, order: int, s: Any) -> Any:
+        """Differentiate f(x) = α (xI − T)⁻¹ t, unless the distribution is Erlang or hyperexponential."""
+        import sympy as sp
+        from sympy.polys.matrices import DomainMatrix
 
-        system = s * sympy.eye(len(self.T)) - sympy.Matrix(self.T)
-        return sympy.factor(sympy.Matrix(self.alpha).dot(system.LUsolve(sympy.Matrix(self.exits))))
+        if self.letter[0] in "ME":
+            return gamma_damped_moment(len(self.T), self.exits[-1], order, s)
+        if self.letter[0] == "H":
+            return self.alpha @ [gamma_damped_moment(1, rate, order, s) for rate in self.exits]
+        x, T = sp.Dummy("x"), sp.Matrix(self.T)
+        system = DomainMatrix.from_Matrix((x * sp.eye(T.rows) - T).row_join(sp.Matrix(self.exits)))
+        solution, determinant = system[:, :-1].solve_den(system[:, -1:])
+        above: Any = sp.Poly(sp.Matrix(self.alpha).dot(solution.to_Matrix()), x)
+        below = sp.Poly(system.domain.to_sympy(determinant), x)
+        for j in range(1, order + 1):  # the quotient rule, over the power j + 1 of the denominator
+            above = j * above * below.diff() - above.diff() * below
+        return above.as_expr().subs(x, s) / below.as_expr().subs(x, s) ** (order + 1)

@@ -14,9 +14,11 @@ from queuebook.models.arrivals import Arrivals, PhaseTypeBatch, Renewal, Superpo
 from queuebook.models.families import Gamma
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.arithmetic import Array
-from queuebook.reading.model.service import erlang, read_distribution
-from queuebook.reading.values import matrices
-from queuebook.reading.values.checked import integer, kind_of, listed, nonnegative, positive, section
+from queuebook.reading.model.sections import RATE, ModelReader, Section, is_auto
+from queuebook.reading.model.service import distribution_in, gamma
+from queuebook.reading.values import pasted
+from queuebook.reading.values.checked import integer, listed
+from queuebook.reading.values.matrices import MAX_PHASES, require_exit, require_irreducible
 
 KEYS = {
     "poisson": ("rate",),
@@ -30,117 +32,123 @@ KEYS = {
 MAX_BATCH = 1_000_000
 
 
-def read_streams(value: Any, notes: list[str]) -> Arrivals | Renewal | Superposition:
+def read_streams(value: Any, reader: ModelReader) -> Arrivals | Renewal | Superposition:
     """Read the section `arrivals`: one stream, or a list of independent streams to merge."""
     if not isinstance(value, list):
-        return _read_stream(value, notes, "arrivals")
-    streams = [_read_stream(item, notes, f"arrivals[{i}]") for i, item in enumerate(value, 1)]
+        return _stream(Section(reader, value, "arrivals"))
+    streams = [_stream(Section(reader, item, f"arrivals[{i}]")) for i, item in enumerate(value, 1)]
     markovian = [stream for stream in streams if isinstance(stream, Arrivals)]
     if len(markovian) < len(streams):
         return Superposition(tuple(streams))
-    if (phases := math.prod(stream.phases for stream in markovian)) > matrices.MAX_PHASES:
+    if (phases := math.prod(stream.phases for stream in markovian)) > MAX_PHASES:
         raise InputError(
             f"arrivals: the merged streams have {phases:,} phases, the product of their own, "
-            f"which is above the limit of {matrices.MAX_PHASES}"
+            f"which is above the limit of {MAX_PHASES}"
         )
     return reduce(Arrivals.merged, markovian)
 
 
-def _read_stream(value: Any, notes: list[str], where: str) -> Arrivals | Renewal:
-    keys = {str(key).strip().lower() for key in value} if kind_of(value, where, KEYS) == "renewal" else None
-    if keys is None or keys & {"alpha", "t"} and "gaps" not in keys:
-        return read_arrivals(value, notes, where)
-    section(value, where, ("kind",), ("gaps", "alpha", "T"))
-    gaps = read_distribution(section(value, where, ("kind", "gaps"))["gaps"], f"{where}.gaps", notes)
-    stages = gaps
-    if isinstance(gaps, Gamma) and gaps.shape.denominator == 1 and gaps.shape <= matrices.MAX_PHASES:
-        stages = erlang(int(gaps.shape), gaps.rate)
+def read_arrivals(value: Any, notes: list[str], where: str = "arrivals") -> Arrivals:
+    """Read one stream that stands alone and is given by bare rates or matrices. Repairs are added to `notes`."""
+    arrivals = _markovian(Section(reader := ModelReader(notes), value, where))
+    if reader.in_seconds:
+        raise InputError(f"{where}: takes bare numbers, with no units")
+    return arrivals
+
+
+def _stream(section: Section) -> Arrivals | Renewal:
+    if section.kind(KEYS) != "renewal" or (
+        section.given() & {"alpha", "t"} and "gaps" not in section.given()
+    ):
+        return _markovian(section)
+    section.expect(("kind",), ("gaps", "alpha", "T"))  # so that a slip is told of both forms
+    section.expect(("kind", "gaps"))
+    gaps = distribution_in(section.inner(section.entries["gaps"], "gaps"))
+    stages = gamma(gaps.shape, gaps.rate, MAX_PHASES) if isinstance(gaps, Gamma) else gaps
     if not isinstance(stages, PhaseType):
         return Renewal(gaps)
     D = {0: stages.T, 1: np.outer(stages.exits, stages.alpha)}
     return Arrivals("poisson" if len(stages.T) == 1 else "renewal", D, renewal=Renewal(gaps))
 
 
-def read_arrivals(value: Any, notes: list[str], where: str = "arrivals") -> Arrivals:
-    """Read one stream that is given by its rates or its matrices."""
-    kind = kind_of(value, where, KEYS)
-    optional = tuple(dict.fromkeys(["D1", *_sized_keys(value, where)])) if kind == "bmap" else ()
-    entries = section(value, where, ("kind", *KEYS[kind]), optional)
+def _markovian(section: Section) -> Arrivals:
+    kind = section.kind(KEYS)
+    sized = [key.upper() for key in section.given() if re.fullmatch(r"d[1-9][0-9]{0,20}", key)]
+    section.expect(("kind", *KEYS[kind]), sorted({"D1", *sized}) if kind == "bmap" else ())
     batches: list[PhaseTypeBatch] = []
     if kind in ("poisson", "batch_poisson"):
-        D = _read_poisson(entries, where, notes)
+        rate = np.array([[section.positive("rate", RATE)]])
+        D = {k: rate * p for k, p in _sizes(section).items()}
+        D[0] = D.get(0, 0) - rate  # an empty batch is no event
     elif kind == "mmpp":
-        D = _read_mmpp(entries, where, notes)
+        Q, auto = _with_diagonal(section, "generator")
+        rates = section.reader.vector(section.cells("rates", RATE), section.at("rates"), len(Q), "generator")
+        D = {1: np.diag(rates) + Fraction(0)}
+        D[0] = _completed(section, "generator", Q, auto, Q.sum(axis=1)) - D[1]
     elif kind == "renewal":
-        alpha, T = matrices.phase_type(entries, where, notes)
+        alpha, T = section.phase_type()
         D = {0: T, 1: np.outer(-T.sum(axis=1), alpha)}
     else:
-        D, batches = _read_bmap(entries, where, notes)
+        D, batches = _bmap(section)
     kept = {k: D[k] for k in sorted(D) if k == 0 or D[k].any()}
     arrivals = Arrivals(kind, kept, tuple(batch for batch in batches if batch.rates.any()))
     if not arrivals.batch_moves.any():
-        raise InputError(f"{where}: every arrival rate is zero, so no job ever comes")
-    named = f"{where}.{KEYS[kind][0]}"
-    matrices.require_irreducible(D[0] + arrivals.batch_moves, named, "the generator", "phase")
+        raise InputError(f"{section.where}: every arrival rate is zero, so no job ever comes")
+    require_irreducible(arrivals.generator, section.at(KEYS[kind][0]), "the generator", "phase")
     return arrivals
 
 
-def _read_poisson(entries: dict[str, Any], where: str, notes: list[str]) -> dict[int, Array]:
-    rate = np.array([[positive(entries["rate"], f"{where}.rate")]])
-    D = {k: rate * p for k, p in _read_sizes(entries.get("sizes", {1: 1}), f"{where}.sizes", notes).items()}
-    return D | {0: D.get(0, 0) - rate}  # an empty batch is no event
-
-
-def _read_mmpp(entries: dict[str, Any], where: str, notes: list[str]) -> dict[int, Array]:
-    Q, auto = matrices.generator(entries["generator"], f"{where}.generator")
-    D1 = np.diag(matrices.vector(entries["rates"], f"{where}.rates", len(Q), "generator")) + Fraction(0)
-    return {0: _completed(Q, auto, Q.sum(axis=1), f"{where}.generator", notes) - D1, 1: D1}
-
-
-def _read_bmap(
-    entries: dict[str, Any], where: str, notes: list[str]
-) -> tuple[dict[int, Array], list[PhaseTypeBatch]]:
-    D0, auto = matrices.generator(entries["D0"], f"{where}.D0")
-    sized = [key for key in entries if key not in ("kind", "D0", "batches")]
-    D = {int(key[1:]): matrices.square(entries[key], f"{where}.{key}", len(D0), "D0") for key in sized}
-    items = listed(entries["batches"], f"{where}.batches") if "batches" in entries else []
-    batches = [_read_batch(item, f"{where}.batches[{i}]", len(D0), notes) for i, item in enumerate(items, 1)]
-    misses = sum([*D.values(), *(batch.rates for batch in batches)], D0).sum(axis=1)
-    return D | {0: _completed(D0, auto, misses, f"{where}.D0", notes)}, batches
-
-
-def _completed(matrix: Array, auto: Array, misses: Array, where: str, notes: list[str]) -> Array:
-    """A diagonal entry that is `auto` takes up all of its row's miss, and any other only rounding."""
-    filled = np.where(auto, misses, 0)
-    return matrices.balanced(matrix - np.diag(filled), misses - filled, where, notes)
-
-
-def _sized_keys(value: Mapping[Any, Any], where: str) -> dict[str, int]:
-    matches = (re.fullmatch(r"[dD]([1-9][0-9]{0,20})", str(key).strip()) for key in value)
-    return {
-        f"D{m[1]}": integer(m[1], f"{where}.D{m[1]} (the batch size)", 1, MAX_BATCH) for m in matches if m
+def _bmap(section: Section) -> tuple[dict[int, Array], list[PhaseTypeBatch]]:
+    D0, auto = _with_diagonal(section, "D0")
+    D = {
+        integer(key[1:], f"{section.at(key)} (the batch size)", 1, MAX_BATCH): section.square(
+            key, RATE, len(D0)
+        )
+        for key in section.entries
+        if key not in ("kind", "D0", "batches")
     }
+    items = pasted.unwrapped(section.entries.get("batches", []))
+    if "batches" in section.entries:
+        items = [items] if isinstance(items, Mapping) else listed(items, section.at("batches"))
+    batches = [_batch(section.inner(item, f"batches[{i}]"), len(D0)) for i, item in enumerate(items, 1)]
+    whole = sum([*D.values(), *(batch.rates for batch in batches)], D0)
+    return D | {0: _completed(section, "D0", D0, auto, whole.sum(axis=1))}, batches
 
 
-def _read_sizes(value: Any, where: str, notes: list[str]) -> dict[int, Fraction]:
-    if not isinstance(value, Mapping) or not value:
+def _with_diagonal(section: Section, key: str) -> tuple[Array, list[bool]]:
+    """Read a matrix with a free diagonal, and tell which entries of that are `auto`. Those are 0 for now."""
+    rows = section.rows(key, RATE, free_diagonal=True)
+    auto = [i < len(row) and is_auto(row[i]) for i, row in enumerate(rows)]
+    for i in np.flatnonzero(auto):
+        rows[i][i] = 0
+    return section.reader.square(rows, section.at(key), free_diagonal=True), auto
+
+
+def _completed(section: Section, key: str, matrix: Array, auto: list[bool], sums: Array) -> Array:
+    """Make the row sums zero. A diagonal entry that is `auto` takes up all of its sum, and any other only rounding."""
+    filled = np.where(auto, sums, 0)
+    return section.reader.balanced(matrix - np.diag(filled), sums - filled, section.at(key))
+
+
+def _sizes(section: Section) -> dict[int, Any]:
+    given, where = pasted.scalar(section.entries.get("sizes", {1: 1})), section.at("sizes")
+    if not isinstance(given, Mapping) or not given:
         raise InputError(f"{where}: expected a mapping from size to probability, such as {{1: 1/3, 4: 2/3}}")
-    sizes: dict[int, Fraction] = {}
-    for key, p in value.items():
-        if (size := integer(key, f"{where} (a size)", 0, MAX_BATCH)) in sizes:
+    sizes: dict[int, Any] = {}
+    for key, p in given.items():
+        if (size := integer(pasted.key(key), f"{where} (a size)", 0, MAX_BATCH)) in sizes:
             raise InputError(f"{where}: the size {size} is given twice")
-        sizes[size] = nonnegative(p, f"{where}.{size}")
-    weights = matrices.probabilities(np.array(list(sizes.values()), dtype=object), where, notes)
+        sizes[size] = section.reader.positive(pasted.scalar(p), f"{where}.{size}", or_zero=True)
+    weights = section.reader.probabilities(np.array([*sizes.values()], dtype=object), where)
     return dict(zip(sizes, weights, strict=True))
 
 
-def _read_batch(value: Any, where: str, phases: int, notes: list[str]) -> PhaseTypeBatch:
-    entries = section(value, where, ("rates", "alpha", "T"))
-    rates = matrices.square(entries["rates"], f"{where}.rates", phases, "D0")
-    T = matrices.square(entries["T"], f"{where}.T")
-    alpha = matrices.vector(entries["alpha"], f"{where}.alpha", len(T), "T")
-    for i in np.flatnonzero(np.asarray(T.sum(axis=1) > 1, dtype=bool)):
-        T[i] = matrices.probabilities(T[i], f"{where}.T, row {i + 1}", notes)
-    batch = PhaseTypeBatch(rates, matrices.probabilities(alpha, f"{where}.alpha", notes), T)
-    matrices.require_exit(T, batch.exits, f"{where}.T", "the batch")
+def _batch(section: Section, phases: int) -> PhaseTypeBatch:
+    section.expect(("rates", "alpha", "T"))
+    rates, T = section.square("rates", RATE, phases), section.square("T")
+    for i, row in enumerate(T):
+        if not section.reader.is_less(row.sum(), 1, strictly=False):
+            T[i] = section.reader.probabilities(row, f"{section.at('T')}, row {i + 1}")
+    batch = PhaseTypeBatch(rates, section.probabilities("alpha", len(T), "T"), T)
+    require_exit(T, batch.exits, section.at("T"), "the batch")
     return batch

@@ -1,8 +1,8 @@
 """A model file, or a mapping of its shape."""
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
@@ -13,14 +13,14 @@ from queuebook.errors import InputError
 from queuebook.models.distributions import Distribution
 from queuebook.models.model import Dropping, Model
 from queuebook.numerics.arithmetic import Precision
-from queuebook.numerics.decimals import show
 from queuebook.reading.model.arrivals import KEYS, read_streams
-from queuebook.reading.model.service import read_distribution, read_service
-from queuebook.reading.model.spelling import Spelling
+from queuebook.reading.model.sections import RATE, TIME, ModelReader, Section
+from queuebook.reading.model.service import distribution_in, service_in
 from queuebook.reading.model.trace import fitted_arrivals, read_trace_section
-from queuebook.reading.values.checked import integer, kind_of, nonnegative, positive, section, word
+from queuebook.reading.values import pasted
+from queuebook.reading.values.checked import integer, kind_of, section, word
 from queuebook.reading.values.documents import read_document
-from queuebook.reading.values.pasted import scalar, vector
+from queuebook.reading.values.matrices import written
 from queuebook.reading.values.text import naming
 
 MAX_CAPACITY = 1_000_000  # that `size` searches, for one server; also the most jobs at the start
@@ -58,108 +58,89 @@ def load_model(source: ModelSource) -> Model:
     """
     if isinstance(source, Model):
         return source
-    if not isinstance(source, str | PathLike):
-        return _read_model(source, Path(), fitted_arrivals(source))
-    document = read_document(source)
-    with naming(source):
-        return _read_model(document, Path(source).parent, fitted_arrivals(source))
+    with opened_model(source) as (document, folder):
+        return at_load(read_model(document, folder, ModelReader(fitted=fitted_arrivals(source))))
+
+
+@contextmanager
+def opened_model(source: Any) -> Iterator[tuple[Any, Path]]:
+    """Give the mapping of a model and the folder for its relative paths. A fault in a file is told with its name."""
+    is_file = isinstance(source, str | PathLike)
+    document = read_document(source) if is_file else source
+    with naming(source) if is_file else nullcontext():
+        yield document, Path(source).parent if is_file else Path()
 
 
 def load_distribution(value: Any) -> Distribution:
     """Read one distribution that is written like a model's `service`. A time with a unit becomes seconds."""
-    notes: list[str] = []
-    spelling, where = Spelling(notes), "distribution"
-    tidy = spelling.section(value, where)
-    spelling.in_seconds()
-    return read_distribution(tidy, where, notes)
+    return distribution_in(Section(ModelReader(), value, "distribution"))
 
 
-def tidied(document: Any, notes: list[str], fitted: bool = False) -> tuple[dict[str, Any], bool]:
-    """The keys of a model that have values, in the form of `Spelling`, and whether they had units."""
-    # A trace may have none.
-    required = ("arrivals",) if isinstance(document, Mapping) else ("arrivals", "service")
-    entries = section(document, "", required, ("service", *_OPTIONAL))
-    entries = {"arrivals": None} | _given(entries)
-    recorded = _is_recorded(entries["arrivals"])
-    if "service" not in entries and not recorded:
-        raise InputError("the key 'service' is missing")
-    spelling = Spelling(notes)
-    for key in entries:
-        if key in ("service", "patience") or (key == "arrivals" and not recorded):
-            entries[key] = spelling.section(entries[key], key)
-    if fitted and spelling.with_unit:  # the bare numbers that `fit` wrote are in seconds
-        with_unit = {where.partition(".")[0] for where in spelling.with_unit}
-        spelling.bare = [where for where in spelling.bare if where.partition(".")[0] in with_unit]
-    return entries, spelling.in_seconds() or recorded
+def read_model(document: Any, folder: Path, reader: ModelReader) -> Model:
+    """Read a mapping into a Model of the reader's values: fractions, or SymPy expressions.
 
-
-def _is_recorded(arrivals: Any) -> bool:
-    if isinstance(arrivals, list):
-        return False
-    kinds = {key: scalar(value) for key, value in arrivals.items()} if isinstance(arrivals, Mapping) else None
-    return kind_of(kinds, "arrivals", [*KEYS, "trace"]) == "trace"
-
-
-def _read_model(document: Any, folder: Path, fitted: int | None) -> Model:
-    notes: list[str] = []
-    entries, in_seconds = tidied(document, notes, fitted is not None)
-    if "symbols" in entries:
-        raise InputError(
-            "symbols: a model with symbols has formulas, not numbers; "
-            "use 'queuebook formula', or put numbers in their place and remove this key"
-        )
-    arrivals, service = _read_traffic(entries, folder, notes)
+    The key `load` is only recorded. For numbers, `at_load` applies it.
+    """
+    required = (
+        ("arrivals",) if isinstance(document, Mapping) else ("arrivals", "service")
+    )  # a trace may have none
+    entries = {"arrivals": None} | _given(section(document, "", required, ("service", *_OPTIONAL)))
+    reader.declare(entries)
+    arrivals, service = _read_traffic(entries, folder, reader)
     servers, capacity = _read_room(entries)
     jobs, phase = _read_start(entries.get("start", {}), capacity, arrivals.phases)
     whole = word(entries.get("admission", "partial"), "admission", "rule", ("partial", "whole")) == "whole"
+    patience = (
+        _read_patience(Section(reader, entries["patience"], "patience")) if "patience" in entries else None
+    )
     model = Model(
         arrivals,
-        read_service(service, notes),
+        service,
         capacity,
         infinite_servers=servers is None,
         start_jobs=jobs,
         start_phase=phase,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=tuple(dict.fromkeys(reader.notes)),
         servers=servers or 1,
         admission="whole" if whole else "partial",
-        patience=_read_patience(entries["patience"]) if "patience" in entries else None,
-        in_seconds=in_seconds,
-        fitted_arrivals=fitted,
-        dropping=_read_dropping(entries["dropping"], capacity) if "dropping" in entries else None,
+        patience=patience,
+        in_seconds=reader.in_seconds or arrivals.kind == "trace",
+        dropping=_read_dropping(entries["dropping"], capacity, reader) if "dropping" in entries else None,
+        scaled_to_load=reader.positive(entries["load"], "load") if "load" in entries else None,
+        fitted_arrivals=reader.fitted,
     )
     if model.dropping and model.rejects_batches:
         raise InputError(
             "dropping: judges the jobs of a batch one by one, so it does not go with whole admission"
         )
-    return _at_load(model, positive(entries["load"], "load")) if "load" in entries else model
+    return model
 
 
-def _at_load(model: Model, load: Fraction) -> Model:
-    """Speed the arrivals up or down to a load. The factor is exact if it is rational, and else has 600 digits."""
+def at_load(model: Model) -> Model:
+    """Speed the arrivals up or down to the key `load`. The factor is exact if rational, and else has 600 digits."""
+    if (load := model.scaled_to_load) is None:
+        return model
     with Precision(400) as prec:
         factor = Fraction(*map(int, (prec.number(load) / model.load(prec)).as_integer_ratio()))
     scale = Fraction(10) ** int(math.log10(factor.numerator) - math.log10(factor.denominator))
     factor = (factor / scale).limit_denominator(10**300) * scale
-    return replace(model, arrivals=model.arrivals.sped_up(factor), scaled_to_load=load)
+    return replace(model, arrivals=model.arrivals.sped_up(factor))
 
 
-def _read_dropping(value: Any, capacity: int | None) -> Dropping | None:
+def _read_dropping(value: Any, capacity: int | None, reader: ModelReader) -> Dropping | None:
     """Read a list of probabilities from n = 0, or a mapping from n to its probability."""
     if capacity is None:
         raise InputError(
             "dropping: needs a capacity; give one that the queue seldom reaches, if it has no limit"
         )
-    given = value.items() if isinstance(value, Mapping) else enumerate(vector(value, "dropping"))
+    given = value.items() if isinstance(value, Mapping) else enumerate(pasted.vector(value, "dropping"))
     points: dict[int, Fraction] = {}
     for key, share in given:
-        n = integer(re.sub("^x", "", str(key)), "dropping (a number of jobs)")  # MATLAB saves the key 3 as x3
-        if n in points:
+        if (n := integer(pasted.key(key), "dropping (a number of jobs)")) in points:
             raise InputError(f"dropping: the point for {n} jobs is given twice")
-        points[n] = nonnegative(scalar(share), f"dropping.{n}")
-        if points[n] > 1:
-            raise InputError(
-                f"dropping.{n}: is a probability, so it must be at most 1, but is {show(points[n])}"
-            )
+        points[n] = p = reader.positive(pasted.scalar(share), f"dropping.{n}", or_zero=True)
+        if not reader.is_less(p, 1, strictly=False):
+            raise InputError(f"dropping.{n}: is a probability, so it must be at most 1, but is {written(p)}")
     dropping = Dropping(tuple(sorted(points.items())))
     if dropping(0) == 1:
         raise InputError(
@@ -168,18 +149,24 @@ def _read_dropping(value: Any, capacity: int | None) -> Dropping | None:
     return dropping if any(points.values()) else None
 
 
-def _read_traffic(entries: dict[str, Any], folder: Path, notes: list[str]) -> tuple[Any, Any]:
-    """The arrivals, and the section that gives their service."""
-    if not _is_recorded(entries["arrivals"]):
-        return read_streams(entries["arrivals"], notes), entries["service"]
-    trace = read_trace_section(entries["arrivals"], folder, notes)
+def _read_traffic(entries: dict[str, Any], folder: Path, reader: ModelReader) -> tuple[Any, Any]:
+    """Return the arrivals and the service, which a trace may bring with it."""
+    given = entries["arrivals"]
+    kinds = {key: pasted.scalar(item) for key, item in given.items()} if isinstance(given, Mapping) else None
+    if isinstance(given, list) or kind_of(kinds, "arrivals", [*KEYS, "trace"]) != "trace":
+        if "service" not in entries:
+            raise InputError("the key 'service' is missing")
+        return read_streams(given, reader), service_in(Section(reader, entries["service"], "service"))
+    trace = read_trace_section(given, folder, reader.notes)
     if ((own := trace.service_law()) is None) == ("service" not in entries):
         raise InputError("service: give a trace exactly one of this key, its own 'durations' and a 'link'")
-    return trace, own or entries["service"]
+    # The trace's own times are in seconds, whether or not the rest of the model has units.
+    section = Section(ModelReader(reader.notes) if own else reader, own or entries["service"], "service")
+    return trace, service_in(section)
 
 
 def _read_room(entries: dict[str, Any]) -> tuple[int | None, int | None]:
-    """The servers and the capacity, each None if infinite."""
+    """Return the servers and the capacity, each None if infinite."""
     given, room = entries.get("servers", 1), entries.get("capacity", "inf")
     servers = None if _is_infinite(given) else integer(given, "servers", 1, MAX_SERVERS)
     if _is_infinite(room) or str(room).lower() == "none":
@@ -206,25 +193,18 @@ def _read_start(value: Any, capacity: int | None, phases: int) -> tuple[int, int
     return jobs, phase
 
 
-def _read_patience(value: Any) -> Fraction:
-    kind_of(value, "patience", ["exponential"])
-    entries = section(value, "patience", ("kind",), ("rate", "mean"))
-    if len(entries) != 2:
+def _read_patience(patience: Section) -> Any:
+    patience.kind(["exponential"])
+    patience.expect(("kind",), ("rate", "mean"))
+    if len(given := patience.given()) != 1:
         raise InputError("patience: give either its 'rate' or its 'mean'")
-    if "mean" in entries:
-        return 1 / positive(entries["mean"], "patience.mean")
-    return positive(entries["rate"], "patience.rate")
+    return 1 / patience.positive("mean", TIME) if "mean" in given else patience.positive("rate", RATE)
 
 
 def _given(entries: dict[str, Any]) -> dict[str, Any]:
-    """A key with no value takes its default. R saves no value as {}, and MATLAB as []."""
-    values = {key: scalar(value) for key, value in entries.items()}
-    empty = [
-        key
-        for key, value in values.items()
-        if value is None or (isinstance(value, dict | list) and not value)
-    ]
-    return {key: value for key, value in values.items() if key not in empty}
+    """Leave out the keys with no value, which take their defaults. R saves no value as {}, and MATLAB as []."""
+    values = {key: pasted.scalar(value) for key, value in entries.items()}
+    return {key: x for key, x in values.items() if x is not None and (not isinstance(x, dict | list) or x)}
 
 
 def _is_infinite(value: Any) -> bool:

@@ -47,6 +47,11 @@ def scalar(value: Any) -> Any:
     return value
 
 
+def key(value: Any) -> Any:
+    """Return a key of a mapping that stands for a number. MATLAB saves the key 3 as x3."""
+    return value.removeprefix("x") if isinstance(value, str) else value
+
+
 def vector(value: Any, where: str) -> list[Any]:
     """A row, a column, or one number."""
     rows = _rows(value, where)
