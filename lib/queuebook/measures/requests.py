@@ -1,6 +1,7 @@
 """Open questions about a user's own queue: which measures it has, how to compute each, and at which points."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import chain
@@ -17,6 +18,8 @@ from queuebook.measures.solving import MAX_DIGITS, solve
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.reading.model.loading import load_model
+from queuebook.reading.model.spelling import Spelling
+from queuebook.reading.model.trace import fitted_arrivals
 from queuebook.reading.values.checked import integer
 from queuebook.reading.values.documents import read_document
 from queuebook.simulation.refusals import refusal
@@ -67,17 +70,34 @@ def own_model(model: Any, **changes: Any) -> Model:
     if not isinstance(document, Mapping):
         raise InputError(f"model: to change its {', '.join(changes)}, give it as a mapping or a file")
     kept = {key: item for key, item in document.items() if str(key).lower() not in changes}
-    return load_model(kept | changes)
+    changed = load_model(kept | changes)
+    return changed if "arrivals" in changes else replace(changed, fitted_arrivals=fitted_arrivals(model))
 
 
 def model_document(path: str | PathLike[str]) -> Any:
-    """Read a model file as a mapping that can be used from any folder, even if it names a trace beside it."""
+    """Read a model file as a mapping that means the same, even if it names a trace beside it or `fit` wrote it."""
     document = read_document(path)
     for section in document.values() if isinstance(document, dict) else ():
         for key, value in section.items() if isinstance(section, dict) else ():
             if str(key).lower() == "file" and isinstance(value, str):
                 section[key] = str(Path(path).resolve().parent / Path(value).expanduser())
+    if isinstance(document, dict) and fitted_arrivals(path) is not None:
+        _name_seconds(document)
     return document
+
+
+def _name_seconds(document: dict[Any, Any]) -> None:
+    """Only a comment says that the numbers from `fit` are in seconds. Beside a unit, a mapping must say so itself."""
+    spelling, bare = Spelling([]), []
+    for key, section in document.items():
+        if str(key).lower() in ("arrivals", "service", "patience") and section and isinstance(section, dict):
+            before = len(spelling.with_unit)
+            spelling.section(section, key)
+            if len(spelling.with_unit) == before:
+                bare.append(section)
+    if spelling.with_unit:
+        for section in bare:
+            section["unit"] = "s"
 
 
 def ask(model: Model, measures: Any = None, digits: Any = None, **options: Any) -> Results:
