@@ -7,23 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 from queuebook import _released
 
-if TYPE_CHECKING:
-    from queuebook.errors import InputError, QueuebookError
-    from queuebook.fitting.fit import fit
-    from queuebook.fitting.report import Fit
-    from queuebook.formulas.deriving import formula
-    from queuebook.formulas.results import Formula, Formulas
-    from queuebook.measures.results import Record, Results
-    from queuebook.measures.simulating import simulate
-    from queuebook.measures.sizing import size
-    from queuebook.measures.solving import solve
-    from queuebook.models.model import Model
-    from queuebook.ping import ping
-    from queuebook.reading.model.loading import load_model
-    from queuebook.runner.check import check
-    from queuebook.runner.init import init
-    from queuebook.runner.run import run
-    from queuebook.runner.sweep import sweep
+if TYPE_CHECKING:  # for editors and type checkers, which cannot follow `__getattr__`
+    from queuebook.errors import InputError as InputError
+    from queuebook.errors import QueuebookError as QueuebookError
+    from queuebook.fitting.fit import fit as fit
+    from queuebook.fitting.report import Fit as Fit
+    from queuebook.formulas.deriving import formula as formula
+    from queuebook.formulas.results import Formula as Formula
+    from queuebook.formulas.results import Formulas as Formulas
+    from queuebook.measures.results import Record as Record
+    from queuebook.measures.results import Results as Results
+    from queuebook.measures.simulating import simulate as simulate
+    from queuebook.measures.sizing import size as size
+    from queuebook.measures.solving import solve as solve
+    from queuebook.models.model import Model as Model
+    from queuebook.ping import ping as ping
+    from queuebook.reading.model.loading import load_model as load_model
+    from queuebook.runner.check import check as check
+    from queuebook.runner.init import init as init
+    from queuebook.runner.run import run as run
+    from queuebook.runner.sweep import sweep as sweep
 
 _HOMES = {
     "Fit": "fitting.report",
@@ -46,27 +49,7 @@ _HOMES = {
     "solve": "measures.solving",
     "sweep": "runner.sweep",
 }
-__all__ = [
-    "Fit",
-    "Formula",
-    "Formulas",
-    "InputError",
-    "Model",
-    "QueuebookError",
-    "Record",
-    "Results",
-    "check",
-    "fit",
-    "formula",
-    "init",
-    "load_model",
-    "ping",
-    "run",
-    "simulate",
-    "size",
-    "solve",
-    "sweep",
-]
+__all__ = list(_HOMES)
 
 
 class _Package(ModuleType):

@@ -1,11 +1,22 @@
 """The errors that reach users, each as one sentence."""
 
-import difflib
 from collections.abc import Iterable
 
 
 class QueuebookError(Exception):
-    """A job that could not be done (exit status 1)."""
+    """The base of queuebook's errors: a job could not be done. A command then exits with status 1.
+
+    The message is one sentence that names the cause, and Jupyter shows it without a traceback.
+
+    Examples
+    --------
+    >>> from queuebook import QueuebookError, load_model
+    >>> try:
+    ...     load_model({"arrivals": {"kind": "poisson", "rate": 1}})
+    ... except QueuebookError as error:
+    ...     print(error)
+    the key 'service' is missing
+    """
 
     exit_status = 1
 
@@ -15,13 +26,28 @@ class QueuebookError(Exception):
 
 
 class InputError(QueuebookError, ValueError):
-    """Bad input, or a question with no answer or no method (exit status 2)."""
+    """The input is bad, or a question has no answer or no method. A command then exits with status 2.
+
+    It is both a `QueuebookError` and a `ValueError`.
+
+    Examples
+    --------
+    >>> from queuebook import InputError, load_model
+    >>> service = {"kind": "exponential", "rate": 2}
+    >>> try:
+    ...     load_model({"arrivals": {"kind": "poisson", "rate": -1}, "service": service})
+    ... except InputError as error:
+    ...     print(error)
+    arrivals.rate: must be positive, but is -1
+    """
 
     exit_status = 2
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> str:
-    """The message for a name that is not among the choices, with the nearest one that is."""
+    """Return the message for a name that is not among the choices, with the nearest one that is."""
+    import difflib  # only a refusal needs it
+
     names = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
     hint = f" (did you mean {names[nearest[0]]!r}?)" if nearest else ""

@@ -93,7 +93,7 @@ def _transform(service: Any) -> str:
 
     phases = 1 if service.letter.startswith("E") else len(getattr(service, "alpha", ()))
     small = phases <= 4 and len(getattr(service, "values", ())) <= 8 and getattr(service, "shape", 0) <= 50
-    formula = sp.latex(service.symbolic_transform(sp.Symbol("s", positive=True))) if small else ""
+    formula = sp.latex(service.damped_moment(0, sp.Symbol("s", positive=True))) if small else ""
     return rf"$\displaystyle {formula}$" if 0 < len(formula) < 300 else "too long to show"
 
 

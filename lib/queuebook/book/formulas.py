@@ -62,12 +62,11 @@ class ClosedForm:
     """
 
     def __init__(self, model: Model, measures: Iterable[Any] = ()) -> None:
-        from queuebook.formulas.results import NOTATION
+        from queuebook.formulas.deriving import measures_with_formulas
 
         names = [getattr(measure, "measure", measure) for measure in measures]
-        usable = (
-            n for n in names if n in NOTATION and not MEASURES[n].at and n not in ("load", "arrival_rate")
-        )
+        offered = set(measures_with_formulas()) - {"load", "arrival_rate"}
+        usable = (name for name in names if name in offered and not MEASURES[name].at)
         self.model, self.measure = model, next(usable, "mean_queue_length")
         self._title = MEASURES[self.measure].title
         self.parameters: dict[Any, tuple[str, Any]] = {}

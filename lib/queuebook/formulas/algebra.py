@@ -28,7 +28,7 @@ class FormulaTooLarge(InputError):
 
 
 def term_count(ratio: Ratio) -> int:
-    """Its terms, where one with a long coefficient counts as several."""
+    """Count the terms of a ratio. One with a long coefficient counts as several."""
     return sum(1 + int(c).bit_length() // 48 for part in (ratio.numer, ratio.denom) for c in part.values())
 
 
@@ -77,16 +77,17 @@ class Field:
         return 1 / generator if _inverted(expr) else generator
 
     def sum(self, terms: Iterable[Ratio]) -> Ratio:
+        """Return the sum, which is a ratio even if there are no terms."""
         return sum(terms, self.zero)
 
     def dot(self, pairs: Iterable[tuple[Ratio, Ratio]]) -> Ratio:
-        """Σ ab, brought to lowest terms only once, since that is what takes the time."""
+        """Return Σ ab, brought to lowest terms only once, since that is what takes the time."""
         terms = [(a.numer * b.numer, a.denom * b.denom) for a, b in pairs]
         below = reduce(lambda a, b: a if not a % b else b if not b % a else a.lcm(b), (d for _, d in terms))
         return self.ratios.new(sum(above * (below // d) for above, d in terms), below)
 
     def reciprocal(self, series: Series) -> Series:
-        """1/series, which is worked out one power at a time and stops before it swells."""
+        """Return 1/series, which is worked out one power at a time and refuses to grow too large."""
         known: list[Ratio] = []
         scaled = cache(lambda k: -series(k) / series(0))
 
@@ -118,19 +119,20 @@ class Field:
         return [self.ratios(x) for x in w.to_list_flat()]
 
     def written(self, ratio: Ratio) -> sp.Expr:
+        """Return a ratio as a short SymPy expression."""
         if not ratio:
             return sp.S.Zero
         (a, above), (b, below) = self._product(ratio.numer), self._product(ratio.denom)
         return sp.Mul(a / b, *above, *(1 / factor for factor in below))
 
     def share(self, ratio: Ratio) -> sp.Expr:
-        """A probability, as 1 less its complement if that is much shorter."""
+        """Write a probability, as 1 less its complement if that is much shorter."""
         direct = self.written(ratio)
         other = 1 - self.written(1 - ratio) if length(direct) < 100 else direct
         return other if length(other) < 0.9 * length(direct) else direct
 
     def root(self, ratio: Ratio) -> sp.Expr:
-        """Of a ratio that is never 0, so that its factors keep their signs."""
+        """Write the square root of a ratio that is never 0, so that its factors keep their signs."""
         number, factors = self.written(ratio).as_coeff_mul()
         powers = [f.as_base_exp() if f.is_Pow and f.exp.is_Integer else (f, 1) for f in factors]
         outside = sp.Mul(*(base ** int(k / 2) for base, k in powers))
@@ -203,12 +205,12 @@ class Field:
 
 
 def length(expr: sp.Expr) -> int:
-    """About the number of symbols and numbers on the page."""
+    """Return roughly the number of symbols and numbers on the page."""
     return sum(map(length, expr.args)) if expr.args else int(expr not in (1, -1))
 
 
 def shortest(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """The expression as it stands, or as one ratio in lowest terms if that is about as short."""
+    """Return the expression as it stands, or as one ratio in lowest terms if that is about as short."""
     powers = [abs(power.exp) for power in expr.atoms(sp.Pow) if power.exp.is_Integer]
     if length(expr) > 60 or sum(powers) > 12 or len(set(_atoms(expr))) > 6:
         return expr

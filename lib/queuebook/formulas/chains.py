@@ -85,7 +85,7 @@ class BirthDeath(Queue):
 
 
 class BalanceEquations(Queue):
-    """BMAP/PH/1/N, or BMAP/M/c/N."""
+    """BMAP/PH/1/N, or BMAP/M/c/N, from the global balance equations of its Markov chain."""
 
     def __init__(self, model: SymbolicModel, sample: Model, point: Point) -> None:
         assert isinstance(model.service, PhaseType) and sample.capacity
@@ -170,6 +170,7 @@ class BalanceEquations(Queue):
         return self._entering(self.sample.servers)
 
     def mean_workload(self) -> Ratio:
+        """Return the mean work that is left, which counts as 0 while the buffer is full."""
         rest = [*map(self.field, (-self._T).LUsolve(sp.ones(self._T.rows, 1)))]
         work = (
             w * (rest[j] + (n - 1) * self.mean_service)

@@ -30,7 +30,7 @@ class _Misfit(NamedTuple):
 
 
 def typical_point(model: SymbolicModel, bounds: Sequence[Any]) -> Point:
-    """Values within the bounds, with no pattern to hide a fault, and at a moderate load if they can set it."""
+    """Find values within the bounds, with no pattern to hide a fault, and at a moderate load if possible."""
     draw, symbols = random.Random(0), model.symbols
     best = {
         x: sp.Rational(n, 1000)
@@ -65,12 +65,14 @@ def _misfit(model: SymbolicModel, bounds: Sequence[Any], point: Point) -> _Misfi
 
 
 def value_of(expr: sp.Expr, point: Point) -> sp.Expr:
+    """Evaluate an expression at a point, to 30 digits."""
     return expr.xreplace(point).evalf(30, maxn=3000)
 
 
 def confirm(
     measure: str, at: Sequence[Any], formulas: Sequence[sp.Expr], sample: Model, point: Point
 ) -> None:
+    """Raise QueuebookError unless the formulas at `point` agree with `solve` on `sample`, the model there."""
     if measure == "queue_length_pgf":
         pairs = [(value_of(formulas[0], point | {Z: _Z}), *_generating(sample, 0))]
     elif measure == "waiting_time_transform":

@@ -21,6 +21,8 @@ MAX_ORDER = 8
 
 
 class OneServer(Queue):
+    """The power series that the finite and the infinite buffer share."""
+
     def __init__(self, model: SymbolicModel, sample: Model, point: Point, order: int, law: bool) -> None:
         """It can give moments of the length up to `order`, and its probabilities if `law` is true."""
         self._rate = -model.D[0][0]
@@ -47,7 +49,7 @@ class OneServer(Queue):
         )
 
     def up_to(self, n: int) -> Ratio:
-        """w_0 + … + w_n: the coefficients of A/(A − z) = 1 + z R(z), where R = 1/(A − z)."""
+        """Return w_0 + … + w_n, a coefficient of A/(A − z) = 1 + z R(z), where R = 1/(A − z)."""
         if n > MAX_LENGTH:
             self.up_to(MAX_LENGTH)
             raise FormulaTooLarge(MAX_LENGTH - 1)
@@ -62,6 +64,7 @@ class FiniteSeries(OneServer):
 
     @property
     def N(self) -> int:
+        """The capacity."""
         return self.lengths[-1]
 
     def _crossings(self, n: int) -> Ratio:

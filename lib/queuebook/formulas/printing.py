@@ -55,14 +55,16 @@ def _spelled(letter: str) -> str:
 
 
 def unmistakable(expr: sp.Expr) -> sp.Expr:
-    """Beside a symbol called E or pi, the constant gets another spelling."""
+    """Give the constant e or π another spelling where a symbol is called E or pi."""
     others = {"E": (sp.E, sp.exp(1, evaluate=False)), "pi": (sp.pi, sp.Symbol("acos(-1)"))}
     return expr.xreplace(dict(others[x.name] for x in expr.free_symbols if x.name in others))
 
 
 def text(expr: Any) -> str:
+    """Return an expression as plain text."""
     return _Text().doprint(unmistakable(expr))
 
 
 def latex(expr: Any) -> str:
+    """Return an expression in LaTeX."""
     return _Latex().doprint(expr)

@@ -13,14 +13,6 @@ from queuebook.measures.catalogue import MEASURES
 _TRANSFORMS = {"queue_length_pgf": r"\mathrm{E}[z^X]", "waiting_time_transform": r"\mathrm{E}[e^{-sW}]"}
 
 
-def __getattr__(name: str) -> Any:
-    if name != "NOTATION":
-        raise AttributeError(name)
-    from queuebook.formulas.deriving import measures_with_formulas
-
-    return measures_with_formulas()
-
-
 def _forwarded(name: str) -> Callable[..., Any]:
     return lambda self, *others: getattr(self.expr, name)(*others)
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from queuebook.models.distributions import ZERO, Weighted
 from queuebook.numerics.arithmetic import Array, Number, Precision, doubles, mp, to_mpf
-from queuebook.numerics.quadrature import Panels, gauss_legendre, nodes_per_panel
+from queuebook.numerics.quadrature import LogPanels, gauss_legendre, nodes_per_panel
 
 
 class Continuous(Weighted):
@@ -114,7 +114,7 @@ class Continuous(Weighted):
         guess = max(self.typical - float(after), self.typical / 100)
         origin = max(low, Fraction(min(guess, prec.depth / damping if damping else math.inf)))
         origin = min(origin, high or origin)
-        panels = Panels(
+        panels = LogPanels(
             self._log_density_in_doubles(origin, after),
             float(origin),
             float(theta),

@@ -14,9 +14,7 @@ from queuebook.reading.values.documents import MAX_BYTES, read_text
 from queuebook.reading.values.text import naming
 
 # Releases 0.1 and 0.2 wrote the second form.
-_EVIDENCE = re.compile(
-    r"^# evidence: (\d+) arrivals|^# Made by queuebook fit[^:]*? has ([\d,]+) arrivals", re.M
-)
+_EVIDENCE = r"(?m)^# evidence: (\d+) arrivals|^# Made by queuebook fit[^:]*? has ([\d,]+) arrivals"
 
 
 def read_trace_section(value: Any, folder: Path, notes: list[str]) -> Trace:
@@ -46,5 +44,5 @@ def fitted_arrivals(source: Any) -> int | None:
         if isinstance(source, str | os.PathLike) and os.path.isfile(source)
         else ""
     )
-    match = _EVIDENCE.search(text) if re.search(r"^\s+D0:", text, re.M) else None
+    match = re.search(_EVIDENCE, text) if re.search(r"^\s+D0:", text, re.M) else None
     return int((match[1] or match[2]).replace(",", "")[:18]) if match else None

@@ -132,10 +132,10 @@ def _is_slip(written: str, meant: str) -> bool:
 
 
 def section(value: Any, where: str, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Any]:
-    """A mapping with its keys in their proper spelling; unknown, repeated and missing keys are errors."""
+    """Return a mapping with its keys in their proper spelling. Unknown, repeated and missing keys are refused."""
     prefix = f"{where}: " if where else ""
     if not isinstance(value, Mapping):
-        empty = "is empty; " * (value is None)
+        empty = "is empty; " if value is None else ""
         raise InputError(f"{prefix}{empty}expected a mapping with the keys {', '.join(required or optional)}")
     entries: dict[str, Any] = {}
     for key, item in value.items():
@@ -150,7 +150,7 @@ def section(value: Any, where: str, required: Sequence[str], optional: Sequence[
 
 
 def points(value: Any, where: str, read: Reader = nonnegative) -> list[Fraction | None]:
-    """A number, a list, `1,2,inf`, or ranges such as `0:20` and `0:0.5:0.01`. None stands for infinity."""
+    """Read a number, a list, `1,2,inf`, or ranges such as `0:20` and `0:0.5:0.01`. None stands for infinity."""
     if isinstance(value, str):
         if grouped := re.search(r"(?<![\d.])\d+(,\d{3})*,0\d+(,\d{3})*(?![\d/])", value):
             raise comma_in(grouped[0], where, f"{grouped[0].replace(',', ', ')!r} for a list")
@@ -193,7 +193,7 @@ def _range(text: str, where: str, read: Reader) -> list[Fraction]:
 
 
 def kind_of(value: Any, where: str, kinds: Iterable[str]) -> str:
-    """The `kind` of a section, which decides what its other keys are."""
+    """Return the `kind` of a section, which decides what its other keys are."""
     if not isinstance(value, Mapping):
         raise InputError(f"{where}: expected a mapping with a 'kind' ({', '.join(kinds)})")
     for key, item in value.items():

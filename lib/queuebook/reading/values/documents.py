@@ -19,21 +19,20 @@ _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 NULLS = ("", "~", "null", "Null", "NULL")
 
 # A key that holds a vector or a matrix, and all up to the next key.
-_PASTED = re.compile(
-    r"^( *(?:- )?(?:generator|D\d+|T|transitions|rates|alpha|probabilities|values):)(?![ \t]*(?:[|>&*\"']|\s+- ))"
-    r"(.*(?:\n(?![ \t]*(?:- )?\w+:).*)*)",
-    re.M | re.I,
+_PASTED = (
+    r"(?mi)^( *(?:- )?(?:generator|D\d+|T|transitions|rates|alpha|probabilities|values):)(?![ \t]*(?:[|>&*\"']|\s+- ))"
+    r"(.*(?:\n(?![ \t]*(?:- )?\w+:).*)*)"
 )
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def decode(data: bytes) -> str:
-    """Text in whatever encoding it was saved."""
+    """Return the text of bytes, in whatever encoding it was saved."""
     return data.decode(encoding_of(data), errors="replace")
 
 
 def read_text(path: str | PathLike[str], limit: int) -> str:
-    """A file of at most `limit` bytes, in any of the encodings of `decode`."""
+    """Read a file of at most `limit` bytes, in any of the encodings of `decode`."""
     try:
         with open(path, "rb") as file:
             data = file.read(limit + 1)
@@ -45,12 +44,12 @@ def read_text(path: str | PathLike[str], limit: int) -> str:
 
 
 def read_document(path: str | PathLike[str]) -> Any:
-    """The nested dicts, lists and strings of a YAML or JSON file."""
+    """Read a YAML or JSON file as nested dicts, lists and strings."""
     return parse_document(read_text(path, MAX_BYTES), str(path))
 
 
 def parse_document(text: str, source: str) -> Any:
-    """The same for text; `source` names it in messages. A null or an empty value becomes None."""
+    """Parse YAML or JSON text, which `source` names in messages. A null or an empty value becomes None."""
     text = plain(re.sub(r"\u2212[^\S\r\n]+(?=[\d.])", "-", text))  # a PDF may space its minus
     if text.lstrip().startswith(("{", "[")):
         text = text.replace("\t", " ")  # JSON may be indented with tabs
@@ -72,7 +71,7 @@ def _built(text: str) -> Any:
     try:
         return _Builder(text).document()
     except (yaml.MarkedYAMLError, InputError) as error:
-        mended = _PASTED.sub(lambda match: f"{match[1]} {json.dumps(re.sub('#.*', '', match[2]))}", text)
+        mended = re.sub(_PASTED, lambda match: f"{match[1]} {json.dumps(re.sub('#.*', '', match[2]))}", text)
         mended = re.sub(r"(?:np\.)?array\((\[[^()]*\])\)", r"\1", re.sub(r"\](\s*)\[(?!,)", r"],\1[", mended))
         if mended != text and (isinstance(error, yaml.YAMLError) or "{{" in text):
             with suppress(yaml.YAMLError):

@@ -16,23 +16,20 @@ _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?(\d+))?"
 _NUMBER = re.compile(rf"[-+]?{_DECIMAL}(?:/{_DECIMAL})?", re.ASCII)
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _POWER = r"10 ?(?:\^|\*\*) ?[({]?([-+]?\d+)[)}]?"
-_REWRITES = [
-    (re.compile(pattern), plainer)
-    for pattern, plainer in {
-        r"^\$(.*)\$$|^(?:np|numpy)\.\w+\d\((.*)\)$": r"\1\2",
-        r"\\[dt]?frac ?\{([^{}]*)\} ?\{([^{}]*)\}": r"\1/\2",
-        r"\s*/\s*": "/",
-        r"^- +": "-",
-        r"(?<=\d)_(?=\d{3})": "",
-        rf"^([-+]?[\d.]+) ?(?:[*x×·⋅]|\\times|\\cdot) ?{_POWER}$": r"\1e\2",
-        rf"(?<![^-+/]){_POWER}": r"1e\1",
-        r"^([-+]?[\d.]+) ?\\?%$": r"\1/100",
-    }.items()
-]
+_REWRITES = {
+    r"^\$(.*)\$$|^(?:np|numpy)\.\w+\d\((.*)\)$": r"\1\2",
+    r"\\[dt]?frac ?\{([^{}]*)\} ?\{([^{}]*)\}": r"\1/\2",
+    r"\s*/\s*": "/",
+    r"^- +": "-",
+    r"(?<=\d)_(?=\d{3})": "",
+    rf"^([-+]?[\d.]+) ?(?:[*x×·⋅]|\\times|\\cdot) ?{_POWER}$": r"\1e\2",
+    rf"(?<![^-+/]){_POWER}": r"1e\1",
+    r"^([-+]?[\d.]+) ?\\?%$": r"\1/100",
+}
 
 
 def number(value: Any, where: str, max_exponent: int = MAX_EXPONENT) -> Fraction:
-    """`0.9`, `1e-3`, `1/6`, `5%` or `10^-4` as exactly that fraction. A float counts as its shortest decimal."""
+    """Read `0.9`, `1e-3`, `1/6`, `5%` or `10^-4` exactly. A float counts as its shortest decimal."""
     if isinstance(value, Rational) and not isinstance(value, bool):
         result = Fraction(int(value.numerator), int(value.denominator))
     elif value is None or isinstance(value, Mapping | list | tuple):
@@ -46,6 +43,7 @@ def number(value: Any, where: str, max_exponent: int = MAX_EXPONENT) -> Fraction
 
 
 def is_number(value: Any) -> bool:
+    """Tell whether `number` would accept a value."""
     try:
         number(value, "")
     except InputError:
@@ -71,13 +69,13 @@ def _parse(written: str, where: str, max_exponent: int) -> Fraction:
 
 def _rewritten(text: str) -> str:
     text = re.sub("[⁻⁺]?[⁰¹²³⁴-⁹]+", lambda match: "^" + match[0].translate(_RAISED), plain(text))
-    for pattern, plainer in _REWRITES:
-        text = pattern.sub(plainer, text)
+    for pattern, plainer in _REWRITES.items():
+        text = re.sub(pattern, plainer, text)
     return text
 
 
 def comma_in(text: str, where: str, otherwise: str = "") -> InputError:
-    """The refusal of a number with a comma, which gives every reading that it could have."""
+    """Return the refusal of a number with a comma, which gives every reading that it could have."""
     readings = []
     if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
         readings.append(f"{text.replace(',', '')} if the comma marks thousands")

@@ -13,23 +13,22 @@ from queuebook.reading.values.units import UNIT
 
 Rows = list[list[Any]]
 
-_WRAPPING = re.compile(
-    r"\\begin\{array\}\{[^{}]*\}|\\(begin|end)\{\w+\*?\}|\\(left|right)[()\[\].]|\\[\[\],;!]|\\hline|\$"  # LaTeX
+_WRAPPING = (
+    r"(?m)\\begin\{array\}\{[^{}]*\}|\\(begin|end)\{\w+\*?\}|\\(left|right)[()\[\].]|\\[\[\],;!]|\\hline|\$"  # LaTeX
     r"|\[,\d+\]|\[\d+,\]|^ *\[\d+\](?= +[-\d])"  # R's labels
-    r"|^\s*\w+\s*(=|<-)|,\s*dtype=[\w.]+|\.\.\.\n",
-    re.M,
+    r"|^\s*\w+\s*(=|<-)|,\s*dtype=[\w.]+|\.\.\.\n"
 )
-_CALL = re.compile(r"\b(?:(?:np|numpy|sp|sympy)\.)?(?:array|[Mm]atrix|rbind|c)\(")
-_R_MATRIX = re.compile(r"matrix\(\s*(?:data\s*=\s*)?c\((.*?)\)(.*)\)", re.S)
-_FACTOR = re.compile(r"\s*1\.0e([-+]\d+) \*\s")  # MATLAB prints a common factor above the entries
+_CALL = r"\b(?:(?:np|numpy|sp|sympy)\.)?(?:array|[Mm]atrix|rbind|c)\("
+_R_MATRIX = r"(?s)matrix\(\s*(?:data\s*=\s*)?c\((.*?)\)(.*)\)"
+_FACTOR = r"\s*1\.0e([-+]\d+) \*\s"  # MATLAB prints a common factor above the entries
 _GOES_ON = (
     rf"(?i:{UNIT}|per |x |\\times|\\cdot|[km]?hz|(?:1|[a-z]{{3,}})(?:/| per ){UNIT})"  # 3 min, 2 x 10^3
 )
-_GAP = re.compile(rf"(?<=[\w.%}})])(?<! per)\s+(?=[-+]?[\w.\\])(?!{_GOES_ON})")
+_GAP = rf"(?<=[\w.%}})])(?<! per)\s+(?=[-+]?[\w.\\])(?!{_GOES_ON})"
 
 
 def unwrapped(value: Any) -> Any:
-    """Arrays, SymPy matrices and DataFrames as nested lists."""
+    """Turn arrays, SymPy matrices and DataFrames into nested lists."""
     if hasattr(value, "toarray") or hasattr(value, "to_numpy"):
         value = value.toarray() if hasattr(value, "toarray") else value.to_numpy()
     if isinstance(value, np.ndarray):
@@ -40,7 +39,7 @@ def unwrapped(value: Any) -> Any:
 
 
 def scalar(value: Any) -> Any:
-    """R saves a single value as a list of one."""
+    """Take a value out of a list of one, which is how R saves a single value."""
     value = unwrapped(value)
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
@@ -53,7 +52,7 @@ def key(value: Any) -> Any:
 
 
 def vector(value: Any, where: str) -> list[Any]:
-    """A row, a column, or one number."""
+    """Return the entries of a row, a column, or one number."""
     rows = _rows(value, where)
     if len(rows) > 1 and max(map(len, rows)) > 1:
         raise InputError(
@@ -63,6 +62,7 @@ def vector(value: Any, where: str) -> list[Any]:
 
 
 def matrix(value: Any, where: str, notes: list[str]) -> Rows:
+    """Return the rows of a matrix, without any labels that were printed around it."""
     rows = _rows(value, where)
     if len(rows) > 1 and rows[0] == [row[0] for row in rows[1:] if len(row) == len(rows)]:
         return [row[1:] for row in rows[1:]]  # pandas prints labels above and beside
@@ -81,15 +81,15 @@ def _rows(value: Any, where: str) -> Rows:
         return _parsed(value, where) if isinstance(value, str) else [[value]]
     if any(isinstance(item, list) for item in value):
         return [vector(row, f"{where}, row {i}") for i, row in enumerate(value, 1)]
-    if not any(isinstance(item, str) and (";" in item or _GAP.search(item)) for item in value):
+    if not any(isinstance(item, str) and (";" in item or re.search(_GAP, item)) for item in value):
         return [value]
     # YAML has cut the text at its commas, or each item of a list is a row.
     return _parsed((", " if ";" in str(value) else "\n").join(map(str, value)), where)
 
 
 def _parsed(text: str, where: str) -> Rows:
-    text = _WRAPPING.sub(" ", plain(text)).strip().removesuffix(";")
-    if match := _R_MATRIX.fullmatch(text):
+    text = re.sub(_WRAPPING, " ", plain(text)).strip().removesuffix(";")
+    if match := re.fullmatch(_R_MATRIX, text):
         cells = _cells(match[1], where)
         rows = _cut(cells, math.isqrt(len(cells)) or 1)
         return (
@@ -97,10 +97,10 @@ def _parsed(text: str, where: str) -> Rows:
             if re.search(r"byrow\s*=\s*T", match[2])
             else [cells[k :: len(rows)] for k in range(len(rows))]
         )
-    if match := _FACTOR.match(text):
+    if match := re.match(_FACTOR, text):
         return [[f"{cell}e{match[1]}" for cell in row] for row in _parsed(text[match.end() :], where)]
-    if _CALL.match(text):
-        text = _CALL.sub("[", text).replace(")", "]")
+    if re.match(_CALL, text):
+        text = re.sub(_CALL, "[", text).replace(")", "]")
     elif text.startswith("{{"):  # Mathematica
         text = text.replace("{", "[").replace("}", "]")
     if re.search(r"\][\s,]*\[|\\\\", text):
@@ -116,9 +116,9 @@ def _cells(row: str, where: str) -> list[str]:
     if "&" in row:
         return [cell.strip() for cell in row.split("&")]
     if "\t" in row and not re.search(r",\s", row):  # a comma is then part of a number
-        return [re.sub(r"^(-?0|-?\d+(?!,\d{3}$)),(\d+)", r"\1.\2", cell) for cell in _GAP.split(row)]
-    cells = [cell.strip() for cell in row.split(",")] if "," in row else _GAP.split(row)
-    if any(_GAP.search(cell) or re.fullmatch(r"0\d\d", cell) for cell in cells):
+        return [re.sub(r"^(-?0|-?\d+(?!,\d{3}$)),(\d+)", r"\1.\2", cell) for cell in re.split(_GAP, row)]
+    cells = [cell.strip() for cell in row.split(",")] if "," in row else re.split(_GAP, row)
+    if any(re.search(_GAP, cell) or re.fullmatch(r"0\d\d", cell) for cell in cells):
         raise InputError(
             f"{where}: cannot tell where the entries of {row[:40]!r} end; "
             "write them like [0.5, 1000], with no decimal comma or thousands separator"

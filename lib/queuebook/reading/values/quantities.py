@@ -12,18 +12,18 @@ from queuebook.reading.values.text import plain
 from queuebook.reading.values.units import SECONDS, UNIT, unit_named
 
 _THINGS = r"(?:(?:job|call|packet|pkt|request|req|customer|arrival|event|batche?)s?|(?<= )1)?"
-_TIME = re.compile(rf"(.*?[\d.}})⁰¹²³⁴-⁹]) ?({UNIT})\.?", re.I)
-_CLOCK = re.compile(r"(\d{1,6}):([0-5]?\d):([0-5]\d(?:\.\d+)?)")
+_TIME = rf"(?i)(.*?[\d.}})⁰¹²³⁴-⁹]) ?({UNIT})\.?"
+_CLOCK = r"(\d{1,6}):([0-5]?\d):([0-5]\d(?:\.\d+)?)"
 _PART = rf"(\d+(?:\.\d+)?) ?({UNIT}|m(?= ?\d))(?:,? (?:and )?)?"
-_RATE = re.compile(rf"(.+?) ?{_THINGS} ?(?:/|per |an? ) ?\(?([\d.]*) ?({UNIT})\)?", re.I)
-_INVERSE = re.compile(rf"(.+?) ?()({UNIT}) ?(?:\^[({{]?-1[)}}]?|⁻¹)", re.I)
-_HERTZ = re.compile(r"(.+?) ?([kMG]?)(?:[Hh]z|pps|rps|qps)")
+_RATE = rf"(?i)(.+?) ?{_THINGS} ?(?:/|per |an? ) ?\(?([\d.]*) ?({UNIT})\)?"
+_INVERSE = rf"(?i)(.+?) ?()({UNIT}) ?(?:\^[({{]?-1[)}}]?|⁻¹)"
+_HERTZ = r"(.+?) ?([kMG]?)(?:[Hh]z|pps|rps|qps)"
 
 
 def time_with_unit(value: Any, where: str) -> Fraction | None:
     """Return the seconds in `120 us`, `3 min 20 s` or `00:03:20`, or None if `value` has no unit of time."""
     text = _text(value)
-    if clock := _CLOCK.fullmatch(text):
+    if clock := re.fullmatch(_CLOCK, text):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + number(clock[3], where)
     if re.fullmatch(r"\d+:[0-5]\d", text):
         raise InputError(
@@ -34,17 +34,17 @@ def time_with_unit(value: Any, where: str) -> Fraction | None:
         if any(later >= earlier for (_, earlier), (_, later) in pairwise(parts)):
             raise InputError(f"{where}: the units in {text!r} must go from the largest to the smallest")
         return sum((amount * unit for amount, unit in parts), Fraction(0))
-    if match := _TIME.fullmatch(text):
+    if match := re.fullmatch(_TIME, text):
         return number(match[1], where) * _seconds(match[2])
     return None
 
 
 def rate_with_unit(value: Any, where: str) -> Fraction | None:
-    """The events a second in `12/h`, `12 per hour`, `1/(5 min)` or `2 kHz`; None if `value` has no such unit."""
+    """Return the events a second in `12/h`, `1/(5 min)` or `2 kHz`, or None if `value` has no such unit."""
     text = _text(value)
-    if match := _RATE.fullmatch(text) or _INVERSE.fullmatch(text):
+    if match := re.fullmatch(_RATE, text) or re.fullmatch(_INVERSE, text):
         return number(match[1], where) * number(f"1/{match[2] or 1}", where) / _seconds(match[3])
-    if match := _HERTZ.fullmatch(text):
+    if match := re.fullmatch(_HERTZ, text):
         return number(match[1], where) * 1000 ** ["", "k", "M", "G"].index(match[2])
     return None
 
@@ -60,7 +60,7 @@ def _seconds(spelling: str) -> Fraction:
 
 
 def times(value: Any, where: str, in_seconds: bool) -> list[Fraction | None]:
-    """`points` on an axis of time. They may carry units if the model does."""
+    """Read `points` on an axis of time. They may carry units if the model does."""
 
     def read(item: Any, where: str) -> Fraction:
         seconds = time_with_unit(item, where)

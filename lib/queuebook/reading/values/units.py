@@ -30,12 +30,13 @@ UNIT = "(?:" + "|".join(_SPELLINGS.values()) + r")(?![^\W\d])"
 
 
 def unit_named(text: str) -> str | None:
-    """The key of `SECONDS` that `text` spells."""
+    """Return the key of `SECONDS` that `text` spells, or None."""
     text = text.strip().lower()
     return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text)), None)
 
 
 def unit(text: str, where: str) -> str:
+    """Read the name of a unit of time as a key of `SECONDS`."""
     if (found := unit_named(str(text))) is None:
         raise InputError(
             f"{where}: {str(text)[:40]!r} is not a unit of time; the choices are {', '.join(SECONDS)}"
@@ -44,13 +45,13 @@ def unit(text: str, where: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    """'avgRTT_ms' as avg, rtt and ms."""
+    """Split a name into words, so that 'avgRTT_ms' gives avg, rtt and ms."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]|[mun]s\b)", " ", name)
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 def unit_in_name(name: str) -> str | None:
-    """The unit anywhere in a column's name. 'min' is the minimum, unless it is in brackets."""
+    """Find the unit anywhere in a column's name. 'min' is the minimum, unless it is in brackets."""
     for bracketed in re.findall(r"[(\[](.*?)[)\]]", name):
         if found := unit_named(bracketed):
             return found
