@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
@@ -74,6 +74,17 @@ def opened_model(source: Any) -> Iterator[tuple[Any, Path]]:
 def load_distribution(value: Any) -> Distribution:
     """Read one distribution that is written like a model's `service`. A time with a unit becomes seconds."""
     return distribution_in(Section(ModelReader(), value, "distribution"))
+
+
+def has_units(key: str, value: Any) -> bool:
+    """Tell whether the `arrivals`, `service` or `patience` of a model is written with units."""
+    reader = ModelReader()
+    with suppress(InputError):  # it is raised again when the whole model is read
+        if key.lower() == "arrivals":
+            read_streams(value, reader)
+        else:
+            (service_in if key.lower() == "service" else _read_patience)(Section(reader, value, key))
+    return reader.in_seconds
 
 
 def read_model(document: Any, folder: Path, reader: ModelReader) -> Model:
