@@ -17,8 +17,7 @@ from queuebook.measures.simulating import simulate
 from queuebook.measures.solving import MAX_DIGITS, solve
 from queuebook.models.model import Model
 from queuebook.models.question import Question
-from queuebook.reading.model.loading import load_model
-from queuebook.reading.model.spelling import Spelling
+from queuebook.reading.model.loading import has_units, load_model
 from queuebook.reading.model.trace import fitted_arrivals
 from queuebook.reading.values.checked import integer
 from queuebook.reading.values.documents import read_document
@@ -88,14 +87,10 @@ def model_document(path: str | PathLike[str]) -> Any:
 
 def _name_seconds(document: dict[Any, Any]) -> None:
     """Only a comment says that the numbers from `fit` are in seconds. Beside a unit, a mapping must say so itself."""
-    spelling, bare = Spelling([]), []
-    for key, section in document.items():
-        if str(key).lower() in ("arrivals", "service", "patience") and section and isinstance(section, dict):
-            before = len(spelling.with_unit)
-            spelling.section(section, key)
-            if len(spelling.with_unit) == before:
-                bare.append(section)
-    if spelling.with_unit:
+    names = ("arrivals", "service", "patience")
+    sections = {k: s for k, s in document.items() if str(k).lower() in names and s and isinstance(s, dict)}
+    bare = [section for key, section in sections.items() if not has_units(key, section)]
+    if len(bare) < len(sections):
         for section in bare:
             section["unit"] = "s"
 
