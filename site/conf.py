@@ -1,16 +1,30 @@
-"""Sphinx's settings for `make site`. The source folder is the repository itself, so no page is a copy."""
+"""Sphinx's settings. build.py beside this file prepares the source folder and runs Sphinx."""
 
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent))
-
 project = html_title = "queuebook"
-extensions = ["myst_nb", "booksite.extension"]
-root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md", "notebooks/*.ipynb", "outputs/ledger.md"]
-exclude_patterns = [".*", "**/.*", "outputs/*/**"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+    "booksite.extension",
+]
+include_patterns = ["*.md", "docs/**.md", "notebooks/*.ipynb", "outputs/ledger.md", "reference/*.md"]
+
+# The reference. The docstrings give the types in words.
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+copybutton_selector = "div:not(.output, .help) > div.highlight pre"
+copybutton_exclude = ".gp, .go"  # prompts, and what a command prints
 
 # Markdown as Jupyter and GitHub read it, in pages and in outputs alike.
 myst_enable_extensions = ["amsmath", "dollarmath", "strikethrough"]
@@ -28,11 +42,18 @@ mathjax_path = "tex-svg-full.js"
 myst_update_mathjax = False  # site/static/site.js has the settings
 _mathjax = Path(find_spec("sphinx-mathjax-offline").origin).parent / "static" / "mathjax" / mathjax_path
 
+# The search uses the stemmer that comes with Sphinx.
+_stemmers = (Path(find_spec("sphinx").origin).parent / "search" / "minified-js").glob("*-stemmer.js")
+_english = [path for path in _stemmers if path.name in ("base-stemmer.js", "english-stemmer.js")]
+
 html_theme = "furo"
-html_static_path = ["static", str(_mathjax)]
+html_theme_options = {"top_of_page_buttons": []}
+templates_path = ["templates"]
+html_additional_pages = {"search": "search.html"}
+html_static_path = ["static", *map(str, [_mathjax, *_english])]
 html_css_files = ["site.css"]
 html_js_files = [("site.js", {"priority": 400})]
-html_sourcelink_suffix = ""  # so that a notebook downloads as a notebook
+html_copy_source = False
+html_domain_indices = False
 html_show_copyright = False
-html_show_search_summary = False  # summaries need a server, and would show TeX
 html_use_index = False

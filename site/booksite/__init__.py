@@ -1,1 +1,1 @@
-"""What the site needs beyond Sphinx and MyST-NB. Only `extension` imports them."""
+"""What the site needs beyond Sphinx and MyST-NB. Only `extension` and `search` import them."""

@@ -1,13 +1,14 @@
-"""For each row of the ledger, the notebook cell that judges it."""
+"""The ledger's page. A verdict links to the section that explains it, or else to the cell that judges the number."""
 
 import ast
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from fnmatch import fnmatchcase
 from glob import escape
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from booksite.links import respell_anchors
 from queuebook.book.published import read_published
@@ -28,22 +29,45 @@ def label(notebook: str, cell: int) -> str:
     return f"{notebook}-cell-{cell}".lower()
 
 
-def link_rows(ledger: str, root: Path) -> tuple[str, list[str]]:
-    """The ledger's Markdown with each verdict made a link, and a message for each row that has none."""
-    parts = re.split(r"^## (.*)\n", ledger, flags=re.M)
-    text, problems = parts[0], []
-    for name, section in zip(parts[1::2], parts[2::2], strict=True):
-        lines = section.split("\n")
+def ledger_page(ledger: str, root: Path) -> tuple[str, list[str]]:
+    """The ledger's Markdown for the site, and a message for each row whose verdict has nothing to link to."""
+    head, *parts = re.split(r"^## (.*)\n", ledger, flags=re.M)
+    # The site opens with the findings, so the table of verdicts goes below them.
+    text, bar, legend = head.partition("\n|")
+    extras = root / "outputs" / "ledger.json"
+    sources = json.loads(extras.read_text(encoding="utf-8")) if extras.is_file() else {}
+    problems = []
+    for heading, section in zip(parts[::2], parts[1::2], strict=True):
+        if heading == "Findings":
+            text += f"\n## Findings\n{section}\n## The verdicts\n{bar}{legend}"
+            continue
+        name, lines = _plain(heading), section.split("\n")
         rows = dict(_rows(lines))
         cells = judging_cells(list(rows.values()), root, name)
         for number, row in rows.items():
-            if row in cells:
-                before, _, after = lines[number].rpartition(f"| {row.verdict} |")
-                lines[number] = f"{before}| [{row.verdict}](#{label(name, cells[row])}) |{after}"
-            else:
+            more = sources.get(name, {}).get("rows", {}).get(f"{row.where}: {row.quantity}", {})
+            if row not in cells:
                 problems.append(f"no section of {name} finds '{row.where}, {row.quantity}' {row.verdict}")
-        text += f"## {name}\n" + "\n".join(lines)
+                continue
+            target = f"#{label(name, cells[row])}"
+            if "section" in more:
+                target = f"../notebooks/{name}.ipynb#{quote(more['section'].replace(' ', '-'))}"
+            before, _, after = lines[number].rpartition(f"| {row.verdict} |")
+            lines[number] = f"{before}| [{row.verdict}]({target}) |{after}"
+        text += f"## {heading}\n" + "\n".join(_link_notes(lines, rows.keys(), name))
     return respell_anchors(text), problems
+
+
+def _link_notes(lines: list[str], rows: Container[int], name: str) -> Iterator[str]:
+    """Link the number at the end of a row to that note in the list below its table."""
+    table = 0
+    for number, line in enumerate(lines):
+        table += number in rows and number - 1 not in rows
+        anchor = f"note-{name}-{table}-"
+        if number in rows:
+            yield re.sub(r"\| (\d+) \|$", rf'| <a class="note" href="#{anchor}\1">\1</a> |', line)
+        else:
+            yield re.sub(r"^(\d+)\. ", rf'\1. <span id="{anchor}\1"></span>', line)
 
 
 def judging_cells(rows: list[Row], root: Path, notebook: str) -> dict[Row, int]:

@@ -1,12 +1,20 @@
 """The site's own logic, which needs no Sphinx."""
 
 import json
+import re
 
+import pygments
 import pytest
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_by_name
 
-from booksite.ledger import link_rows
+from booksite.examples import files_used
+from booksite.front import repository
+from booksite.ledger import ledger_page
 from booksite.links import faults, respell_anchors
+from booksite.names import link_names
 from booksite.navigation import contents
+from booksite.notebooks import for_the_site
 from queuebook.book.ledger import Ledger
 
 PUBLISHED = """
@@ -46,7 +54,7 @@ def markdown(ledger, *where):
 def linked(root, ledger, *cells):
     (root / "notebooks").mkdir()
     (root / "notebooks" / "mm1.ipynb").write_text(json.dumps({"cells": cells}))
-    text, problems = link_rows(f"# Ledger\n\n## mm1\n\n{markdown(ledger)}\n", root)
+    text, problems = ledger_page(f"# Ledger\n\n## mm1\n\n{markdown(ledger)}\n", root)
     return [int(link.partition(")")[0]) for link in text.split("](#mm1-cell-")[1:]], problems
 
 
@@ -74,20 +82,108 @@ def test_a_row_that_the_notebook_contradicts_is_a_problem(tmp_path, ledger):
     assert (links, len(problems)) == ([0] * 4, 1)
 
 
+def test_a_row_with_a_section_links_there_and_its_note_is_a_link(tmp_path, ledger):
+    (tmp_path / "outputs").mkdir()
+    extras = {"mm1": {"rows": {"Section 2: load": {"section": "Why it is so (2.1)"}}}}
+    (tmp_path / "outputs" / "ledger.json").write_text(json.dumps(extras))
+    linked(tmp_path, ledger, code("", markdown(ledger)))
+    text = f"# Ledger\n\n| Verdict |\n|--|\n\n## Findings\n\nNone.\n\n## mm1\n\n{markdown(ledger)}\n"
+    page, _ = ledger_page(text, tmp_path)
+    assert "[reproduced](../notebooks/mm1.ipynb#why-it-is-so-21)" in page
+    assert page.index("None.") < page.index("| Verdict |")
+    (note,) = re.findall(r'class="note" href="#([^"]+)"', page)
+    assert f'1. <span id="{note}"></span>No seed is given.' in page
+
+
 def test_navigation_follows_the_tables_and_leaves_no_page_out():
-    readme = """See [a](notebooks/a.ipynb).
-| [c](notebooks/c.ipynb) | Before [a](notebooks/a.ipynb) |
-| [b](notebooks/b.ipynb) | |
-| [a](notebooks/a.ipynb) | |
+    readme = """See [a](docs/a.md).
+| [c](docs/c.md) | Before [a](docs/a.md) |
+| [a](docs/a.md) | [changes](CHANGELOG.md) |
 | Methods | [y](docs/methods/y.md#top), [x](docs/methods/x.md) |
 """
-    notebooks = [f"notebooks/{name}" for name in ("c", "b", "a", "added")]
-    methods = ["docs/methods/y", "docs/methods/x"]
-    assert list(contents(readme, {*notebooks, *methods, "docs/new"}).items()) == [
-        ("Notebooks", notebooks),
-        ("Manual", ["docs/new"]),
-        ("Methods", methods),
+    expected = {
+        "Notebooks": [f"notebooks/{name}.ipynb" for name in ("start_here", "several_servers", "added")],
+        "Manual": ["docs/manual/m.md"],
+        "Reference": ["docs/c.md", "docs/a.md", "docs/added.md"],
+        "Methods": ["docs/methods/y.md", "docs/methods/x.md"],
+        "Notes": ["docs/notes/n.md"],
+        "The project": ["README.md", "CHANGELOG.md"],
+    }
+    files = {name for group in expected.values() for name in group}
+    assert list(contents(readme, files).items()) == list(expected.items())
+
+
+def linked_names(*blocks, language="python", text=""):
+    names = [
+        "solve",
+        "book.same",
+        "book.points",
+        "book.Paper",
+        "book.Paper.record",
+        "book.ledger.Ledger.table",
     ]
+    targets = {f"queuebook.{name}": name for name in names} | {"queuebook solve": "command"}
+    coloured = (pygments.highlight(block, get_lexer_by_name(language), HtmlFormatter()) for block in blocks)
+    html = "".join(f'<div class="highlight-{language} notranslate">{block}</div>' for block in coloured)
+    html += re.sub("`(.*?)`", r'<code class="docutils literal">\1</code>', text)
+    return re.findall(r'<a class="name" href="([^"]+)">', link_names(html, targets, {}))
+
+
+@pytest.mark.parametrize(
+    ("code", "links"),
+    [
+        ("same(qb.solve(m), 1)", ["book.same", "solve"]),
+        ("solve(x); sympy.same(x); f(points=1); 'same'", []),
+        ("def f(points):\n    return points", []),
+        ("paper.record(paper.ledger.table(), paper)", ["book.Paper.record", "book.ledger.Ledger.table"]),
+    ],
+)
+def test_a_name_is_linked_only_where_it_means_the_public_one(code, links):
+    imports = (
+        "import queuebook as qb\nfrom sympy import solve\nfrom queuebook.book import Paper, points, same"
+    )
+    before = [imports, "paper = Paper('a')"]
+    assert linked_names(*before, code)[len(linked_names(*before)) :] == links
+
+
+def test_names_are_linked_in_transcripts_and_in_the_text_until_they_are_bound_again():
+    session = ">>> from queuebook import solve\n>>> solve(m)\n1\n"
+    assert linked_names(session, language="pycon") == ["solve", "solve"]
+    text = "`solve`, `queuebook solve m.yml`, `same`, `queuebook.book.same(a, b)`"
+    assert linked_names("from queuebook import solve", text=text) == [
+        "solve",
+        "solve",
+        "command",
+        "book.same",
+    ]
+    assert linked_names("from queuebook import solve", "solve = 1", "solve") == ["solve"]
+
+
+def test_only_a_cell_of_imports_is_folded():
+    sources = ["import a\nfrom b import c", "import a\ndraw()", "import a\nx = 1\ny = 2", "important = 1"]
+    cells = [{"cell_type": "markdown", "source": ["# A\n", "Text"]}]
+    cells += [code(source) | {"metadata": {}} for source in sources]
+    first, *others = for_the_site({"cells": cells}, "a")["cells"]
+    assert [bool(cell["metadata"]) for cell in others] == [True, True, False, False]
+    assert re.fullmatch(r"# A\n.*<a\.ipynb>.*\nText", first["source"], re.S)
+
+
+def test_an_example_uses_the_files_that_exist(tmp_path):
+    (tmp_path / "params").mkdir()
+    (tmp_path / "params" / "a.yml").touch()
+    assert files_used('solve("params/a.yml") params/a.yml params/b.yml', tmp_path) == ["params/a.yml"]
+    assert files_used("mine/params/a.yml", tmp_path) == []
+
+
+def test_the_address_of_the_repository_is_the_one_that_the_host_sets():
+    github = {"GITHUB_SERVER_URL": "https://example.org", "GITHUB_REPOSITORY": "a/b"}
+    assert (
+        repository(github)
+        == repository({"CI_PROJECT_URL": "https://example.org/a/b"})
+        == "https://example.org/a/b"
+    )
+    assert repository(github | {"QUEUEBOOK_REPOSITORY": "other"}) == "other"
+    assert repository({}) == ""
 
 
 def test_only_local_anchors_are_respelled():
