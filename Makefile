@@ -2,8 +2,9 @@ PYTHON ?= python3
 NEWEST ?= python3.15
 BIN := .venv/bin
 READY := .venv/.installed
+INSTALL = $(BIN)/pip install --quiet $(INSTALL_OPTIONS) --constraint constraints.txt --editable
 
-.PHONY: check test test-all test-newest lint lab site bench
+.PHONY: check test test-all test-newest test-site lint lab site bench
 
 check: $(READY)
 	$(BIN)/queuebook check
@@ -32,10 +33,14 @@ lab: $(READY)
 	$(BIN)/jupyter lab notebooks
 
 # Executes nothing: the notebooks are shown with their committed outputs. Any warning fails the build.
-site: .venv-site/.installed
+site: .venv/.installed-site
 	rm -rf outputs/site
-	.venv-site/bin/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir site --doctree-dir outputs/.doctrees . outputs/site
+	$(BIN)/python site/build.py outputs/site
 	@echo "Open outputs/site/index.html"
+
+# Needs `chromium` on the PATH, or a browser of its family named by QUEUEBOOK_BROWSER.
+test-site: .venv/.installed-browser site
+	QUEUEBOOK_SITE=outputs/site $(BIN)/pytest tests/site/test_browser.py
 
 # The peers and release 0.2 get environments of their own, so that they never become dependencies.
 bench:
@@ -48,10 +53,10 @@ bench:
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(INSTALL) '.[dev]'
 	touch $@
 
-.venv-site/.installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv-site
-	.venv-site/bin/pip install --quiet --constraint constraints.txt --editable '.[site]'
+# The extras `site` and `browser` join the same environment when they are first needed.
+.venv/.installed-%: $(READY)
+	$(INSTALL) '.[$*]'
 	touch $@

@@ -1,9 +1,12 @@
 """The wheel works away from the checkout, and writes only where it is told to."""
 
+import csv
+import json
 import os
 import subprocess
 import sys
 import venv
+from fractions import Fraction
 from pathlib import Path
 
 import numpy
@@ -15,7 +18,7 @@ def files(folder):
     return {path.relative_to(folder) for path in folder.rglob("*") if path.is_file()}
 
 
-def test_check_and_init_from_a_wheel(tmp_path):
+def test_notebooks_tables_and_proofs_from_a_wheel(tmp_path):
     home, work, environment = tmp_path / "home", tmp_path / "work", tmp_path / "env"
     home.mkdir()
     work.mkdir()
@@ -50,6 +53,23 @@ def test_check_and_init_from_a_wheel(tmp_path):
     assert (work / "outputs" / "figures" / "your_queue" / "queue_length.png").is_file()
     assert [path.name for path in work.iterdir()] == ["outputs"]
     assert (files(home), files(environment)) == (set(), installed)
+
+    # M/M/1/2 at load 1/2 loses 1/7 of its jobs, and M/M/1/3 loses 1/15, which is not 0.076.
+    model = "{arrivals: {kind: poisson, rate: 1}, service: {kind: exponential, rate: 2}, capacity: 2}"
+    (work / "table.yml").write_text(
+        f"model: {model}\ntable: |\n  capacity loss_ratio\n  2 0.143\n  3 0.076\n"
+    )
+    call("queuebook", "check", "table.yml", "--out", "judged")
+    rows = csv.DictReader((work / "judged" / "ledger.csv").read_text(encoding="utf-8").splitlines())
+    assert [(row["printed"], row["verdict"]) for row in rows] == [
+        ("0.143", "reproduced"),
+        ("0.076", "differs"),
+    ]
+    (work / "model.yml").write_text(model)
+    proof = call("queuebook", "solve", "model.yml", "loss_ratio", "--prove", "--digits", "30", "--json")
+    (record,) = json.loads(proof)
+    assert record["proved"]
+    assert abs(Fraction(record["value"]) - Fraction(1, 7)) <= Fraction(record["error"]) < 1e-29
 
     call("queuebook", "init", "mine")
     assert files(work / "mine" / "params") >= {

@@ -1,4 +1,4 @@
-# Publishes the book. In the repository's settings, set the source of Pages to "GitHub Actions".
+# Runs the tests, and publishes the book. In the repository's settings, set the source of Pages to "GitHub Actions".
 name: site
 
 on:
@@ -11,6 +11,17 @@ permissions:
   contents: read
 
 jobs:
+  test:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: constraints.txt
+      - run: make test
+
   build:
     runs-on: ubuntu-latest
     steps:
@@ -27,7 +38,7 @@ jobs:
 
   publish:
     if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
-    needs: build
+    needs: [test, build]
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:
