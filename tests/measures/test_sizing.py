@@ -201,7 +201,7 @@ def test_the_size_is_the_least_of_all_that_meet_the_targets(seed):
     )
 
 
-def test_sizes_that_were_not_tried_are_named():
+def test_sizes_that_were_not_tried_are_named(monkeypatch):
     asked = []
     found, untried = least_by_trial(
         lambda n: asked.append(n) or n != 98, range(1, 100), lambda: len(asked) < 6
@@ -209,10 +209,15 @@ def test_sizes_that_were_not_tried_are_named():
     assert (found, untried) == (98, range(4, 97))
     assert least_by_trial(lambda n: n not in (2, 98), range(1, 100), lambda: True) == (2, range(0))
     bursty = {"kind": "mmpp", "generator": [[-0.1, 0.1], [0.3, -0.3]], "rates": [0.5, 2]}
-    notes = size(
-        {"arrivals": bursty, "service": {"kind": "deterministic", "value": 1}}, target="blocking=1e-4"
-    ).notes
-    assert "were not all tried" in notes[0]
+    model = {"arrivals": bursty, "service": {"kind": "deterministic", "value": 1}}
+    monkeypatch.setattr("queuebook.measures.search._SECONDS", 0)
+    assert "were not all tried" in size(model, target="blocking=1e-4").notes[0]
+
+
+def test_every_size_is_tried_if_there_is_time():
+    asked = []
+    found = least_by_trial(lambda n: asked.append(n) or n != 50, range(1, 100), lambda: not asked, math.inf)
+    assert found == (50, range(50, 50))
 
 
 def test_a_delay_that_is_met_by_callers_hanging_up_gets_a_note():

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from time import process_time
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from queuebook.numerics.decimals import decimal, significant
 from queuebook.reading.model.loading import MAX_CAPACITY, MAX_SERVERS
 
 _LONGEST_CLIMB = 2000  # capacities that are tried while a delay keeps improving
+_SECONDS = 10.0  # of computing that it is worth to leave no smaller size untried
 _ROUNDING = Fraction(1, 10**45)  # of the offered load
 SECANTS = 7  # after so many, plain doubling and bisection take over
 
@@ -65,15 +67,16 @@ def least(
 
 
 def least_by_trial(
-    misses: Callable[[int], bool], sizes: range, may_go_on: Callable[[], bool]
+    misses: Callable[[int], bool], sizes: range, may_go_on: Callable[[], bool], seconds: float = 0
 ) -> tuple[int | None, range]:
     """Return the least of `sizes` that does not miss, or None, and the sizes that were left untried.
 
     They are tried from both ends in turn. Exceptions to a trend are likeliest among the smallest sizes, and just
-    below the size at which the trend meets the target.
+    below the size at which the trend meets the target. Even when it may not go on, the search does so if its pace
+    shows that all the sizes take no more than so many `seconds`.
     """
-    found, from_below = None, False
-    while sizes and may_go_on():
+    found, from_below, count, began = None, False, len(sizes), process_time()
+    while sizes and (may_go_on() or (process_time() - began) * count < seconds * (count - len(sizes))):
         n, sizes = (sizes[0], sizes[1:]) if from_below else (sizes[-1], sizes[:-1])
         if not misses(n):
             if from_below:
@@ -93,6 +96,8 @@ class SizeSearch:
             )
         self.queue, self.what, self.goals, self.trials = queue, what, goals, trials
         self.notes: list[str] = []
+        self.seconds = _SECONDS if trials.is_exact else 0  # a seed must always give the same answer
+        self.excesses: dict[int, float] = {}  # of the latest bisection
         self.is_trace = isinstance(queue.arrivals, Trace)
         with Precision(60) as prec:
             self.offered = Fraction(*map(int, queue.load(prec).as_integer_ratio())) * queue.servers
@@ -133,6 +138,11 @@ class SizeSearch:
             if smaller := self._least_of(range(low, high or min(low + 64, self.most)), self.goals):
                 return smaller
         return self._climb(high or self._refuse(helped))
+
+    def crossing(self, answer: int) -> float:
+        """Return about where the goals are first met between the answer and the size below, for a later guess."""
+        above, below = self.excesses.get(answer - 1, 0), self.excesses.get(answer, 0)
+        return answer + below / (above - below) if above > 0 >= below else answer - 0.5
 
     def _lower_bound(self) -> int:
         """Return a size below which the queue has no meaning, or some goal cannot be met."""
@@ -200,7 +210,7 @@ class SizeSearch:
 
     def _bisect(self, goals: Sequence[Target], low: int) -> int | None:
         """Return the least size from `low` on that meets the goals, if they improve steadily."""
-        found: dict[int, float] = {}
+        found = self.excesses = {}
 
         def excess(n: int) -> float:
             self.last, found[n] = n, self.trials.excess(self.queue_of(n), goals)
@@ -225,7 +235,10 @@ class SizeSearch:
     def _least_of(self, sizes: range, goals: Sequence[Target]) -> int | None:
         """Try these sizes one by one, as far as that is affordable, and return the least that meets the goals."""
         found, untried = least_by_trial(
-            lambda n: self.trials.misses(self.queue_of(n), goals), sizes, lambda: self.trials.checks > 0
+            lambda n: self.trials.misses(self.queue_of(n), goals),
+            sizes,
+            lambda: self.trials.checks > 0,
+            self.seconds,
         )
         if untried:
             self.notes.append(

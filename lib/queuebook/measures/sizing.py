@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Any
 
 from queuebook.display import progress_bar
@@ -105,15 +106,16 @@ class _Sizer:
     seed: int
     events: int | None
     on_trial: Callable[[Model], None] = lambda trial: None
-    safety: float | None = None  # β in servers = a + β√a, for the last pool; the next one's will be near it
+    # β in servers = a + β√a, for each offered load a so far. That of the nearest load is a good first guess.
+    safeties: dict[float, float] = field(default_factory=dict)
 
     def answer(self, model: ModelSource) -> Results:
         """Size one model."""
         queue = replace(load_model(model), start_jobs=0)
         search = self._search(queue, self._goals(queue))
         answer, trials = search.run(), search.trials
-        if self.what == "servers":
-            self.safety = (answer - 0.5 - float(search.offered)) / (math.sqrt(search.offered) or 1)
+        if offered := float(search.offered):
+            self.safeties[offered] = (search.crossing(answer) - offered) / math.sqrt(offered)
         sized, shown = search.queue_of(answer), list(search.goals)
         if self.loss_ratio is not None and self.what == "capacity":
             plain = sized.servers == 1 and not (
@@ -147,11 +149,11 @@ class _Sizer:
                 raise InputError("events: applies only to a simulation; add --simulate")
             erlang = queue.kendall.startswith("M/M/")  # takes no longer for ten digits than for six
             search = SizeSearch(queue, self.what, goals, Solved(goals, self.on_trial, quick=erlang))
-            if erlang and self.what == "servers" and self.safety is not None:
-                search.first, search.step = (
-                    math.ceil(search.offered + self.safety * math.sqrt(search.offered)),
-                    1,
-                )
+            if erlang and self.what == "servers" and self.safeties:
+                offered = float(search.offered)
+                nearest = sorted(self.safeties, key=lambda other: abs(other - offered))[:3]
+                safety = fmean(self.safeties[other] for other in nearest)
+                search.first, search.step = math.ceil(offered + safety * math.sqrt(offered)), 1
             return search
         rough = self._rough_search(queue, goals)
         if rough.trials.is_exact:
@@ -178,7 +180,7 @@ class _Sizer:
                 if not half.duration:
                     raise InputError("its jobs all arrive at once")
                 own = self._rough_search(replace(search.queue, arrivals=half), search.goals)
-                own.first, own.trials.checks = answer, own.trials.checks / 4
+                own.first, own.seconds, own.trials.checks = answer, own.seconds / 4, own.trials.checks / 4
                 yield _whole(f"{self.what}_{name}_half", own.run())
             except QueuebookError as error:
                 search.notes.append(f"the {name} half of the trace has no answer: {error}")
