@@ -76,6 +76,13 @@ TO_THE_MS = {
     "submitted and started": log("{e:%F %T}.{f}|{t:%F %T}.{f}", "Start|Submit", by_end=True),
     "one clock twice": log("{t:%F %T},{unix:.3f}", "datetime,timestamp"),
     "a clock since boot too": log("{unix:.3f},{s}", "real_timestamp,monotonic_timestamp"),
+    "collected later": log("{e:%F %T}.{f},{t:%F %T}.{f}", "receiveTimestamp,timestamp", by_end=True),
+    "a start twice": log("{e:%F %T},{t:%F %T}.{f},{t:%F %T}.{f}", "time,StartLocal,StartUTC", by_end=True),
+    "psql": log(" {t:%F %T}.{f} | {k}", " created_at | id\n-----+----") + "(150 rows)\n",
+    "an end within the second": "".join(
+        f"{1_700_000_000_000 + ms + took % 900},{1_700_000_000_000 + ms}\n"
+        for ms, took in zip(MS, TOOK, strict=True)
+    ),
     "gaps": log("{k},{gap},{d}", "n,Delta (s),len"),
 }
 TO_THE_SECOND = {
@@ -132,6 +139,9 @@ def test_a_log_gives_back_its_instants(name, read):
         ),
         ("".join(f"{(10**5 + s) * 10**9}\n" for s in SECONDS), "--unit", {"unit": "ns"}),
         (log("{t:%F %T},{e:%F %T}", by_end=True), "--column", {"column": 1}),
+        (log("{e:%F %T},{t:%F %T}", "checkout_time,checkin", by_end=True), "--column", {"column": 2}),
+        (",2024-06-18 12:00:00\n" + log("{t:%F %T},{e:%F %T}", by_end=True), "--column", {"column": 1}),
+        (log("{t:%F %T},{k},0\n{e:%F %T},{k},4", "ts,job_id,event"), "'event'", {"where": "event=0"}),
         (log("job {t:%F %T} to {e:%F %T}{more}", by_end=True), "--column", {"column": 1}),
         (log("{e:%F %T},{d}", "finished,duration"), "--end", {"end": "finished", "durations": "duration"}),
         ("".join(f"{gap}\n" for gap in np.diff(SECONDS, prepend=0)), "gaps", {"each_row": "gap"}),
@@ -140,7 +150,7 @@ def test_a_log_gives_back_its_instants(name, read):
         (log("dns,{t:%F %T},{d}\ntls,{t:%F %T},1", "name,ts,ms"), "'name'", {"where": "name=dns"}),
         (log("{t:%F %T} Started {k}\n{e:%F %T} Completed it"), "several rows", {"where": "line=*started*"}),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_what_a_file_cannot_settle_is_refused_and_an_option_settles_it(content, named, options, read):
     with pytest.raises(InputError, match=named):
@@ -174,12 +184,14 @@ def intervals(header, line, step, skipped=()):
         intervals("day,orders", "{t:%F},{n}", 86_400),
         intervals("time,bytes", "{t},{n}", 300),
         intervals("Datum,Anrufe", "{t:%F},{n}", 86_400, [k for k in range(150) if k % 7 > 4]),
+        intervals("", "{t} INFO served {n} requests since the last report", 10),
+        "ts,errors\n" + "".join(f"{1_700_000_000 + 60 * k},{n % 3}\n" for k, n in enumerate(TOOK)),
         intervals("Time,web-1", "{t},{n}.5", 15),
         intervals("time,count", "{t},{n}", 60, [k for k in range(150) if TOOK[k] % 2]),
         "t,foo\n" + "".join(f"{60 * k},{n}\n" for k, n in enumerate(TOOK)),
         "minute,calls\n" + "".join(f"{k},{n}\n" for k, n in enumerate(TOOK)),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_counts_for_each_interval_point_to_rows(content, read):
     with pytest.raises(InputError, match="(?i)counts.*--rows"):
@@ -241,6 +253,15 @@ def test_a_sorted_log_of_a_night_with_a_clock_change_gets_a_note(read):
         in read("".join(sorted(log("{t:%F %T}", "", AUTUMN, BERLIN).splitlines(True))))[1]
     )
     assert "changed" not in read(log("{t:%F %T}"))[1]
+
+
+def test_hours_and_minutes_as_digits_beside_a_date(read):
+    assert read("date,time\n2024-06-18,905\n2024-06-18,2359\n2024-06-19,5\n")[0].duration == 15 * 3600
+
+
+def test_twelve_hours_with_no_am_or_pm_are_refused(read):
+    with pytest.raises(InputError, match="AM and PM"):
+        read(log("{t:%F %I:%M:%S}"))
 
 
 def test_a_time_with_three_decimals_and_a_size_are_two_columns(read):

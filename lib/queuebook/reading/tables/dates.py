@@ -78,14 +78,14 @@ def split_date(text: str) -> tuple[Day, float] | None:
     return found, 3600 * hour + 60 * minute + second
 
 
-def joined_date(day: str, clock: str) -> str:
-    """Return one text for a day and its time, which may be bare digits or a spreadsheet's numbers."""
+def joined_date(day: str, clock: str, digits: int) -> str:
+    """Return one text for a day and its time, which may be so many bare `digits` or a spreadsheet's numbers."""
     if SERIAL_DAY.fullmatch(day):
         midnight = datetime(1899, 12, 30) + timedelta(int(day))
         if DAY_FRACTION.fullmatch(clock):
             return str(midnight + timedelta(seconds=round(86_400 * float(clock.replace(",", ".")), 3)))
         day = str(midnight.date())
-    return f"{day} {':'.join(re.findall('..', clock.zfill(6))) if clock.isdecimal() else clock}"
+    return f"{day} {':'.join(re.findall('..', clock.zfill(digits))) if clock.isdecimal() else clock}"
 
 
 def is_date(text: str) -> bool:

@@ -27,10 +27,10 @@ def refuse_parts(table: InputTable, columns: Columns, moments: list[str]) -> Non
     has_own_ids = any(len(set(columns[k])) == len(moments) for k in ids if k in table.named(_OWN_ID))
     valued = [k for k in columns if table.has_values(k) and table.names[k] != "line"]
     for k, cells in columns.items():
-        if k in valued:
+        if k in valued and k not in table.named("event|type|leg|step|stage|state|status"):
             continue
         labels = set(cells)
-        is_long_form = bool(valued) and len(cells) > 0.9 * len(labels) * len(set(moments)) > 20
+        is_long_form = bool(set(valued) - {k}) and len(cells) > 0.9 * len(labels) * len(set(moments)) > 20
         keys = [*repeated, moments] if is_long_form else repeated
         first = next(filter(None, (_common_step(key, cells) for key in keys)), None)
         if first or k in table.named(METRIC) or (not has_own_ids and _are_paired(table, k, cells)):
@@ -74,7 +74,7 @@ def refuse_counts(table: InputTable, columns: Columns, seconds: np.ndarray, is_f
     numeric = [k for k, cells in columns.items() if k not in table.named(_LABELS) and _are_amounts(cells)]
     counts = [k for k in numeric if k in table.named(f"{COUNT}|^(n|num)$")]
     moments, ties = np.unique(seconds, return_counts=True)
-    if len(moments) > 5 and numeric:
+    if len(moments) > 5:
         step = float(np.median(steps := np.diff(moments)))
         # A report may leave out nights and weekends.
         is_regular = np.mean(np.abs(steps - step) <= 0.05 * step) > (0.6 if counts or step >= 900 else 0.9)
@@ -86,8 +86,11 @@ def refuse_counts(table: InputTable, columns: Columns, seconds: np.ndarray, is_f
         suspects = counts or [
             k
             for k in numeric
-            if k not in sizes + table.named(f"{DURATION}|service") and len(set(columns[k])) > 5
+            if k not in sizes + table.named(f"{DURATION}|service")
+            and (step >= 60 or len(set(columns[k])) > 5)
         ]
+        if table.is_log and step >= 5:  # a line of text may be a report too
+            suspects.append(table.place("line"))
         if is_regular and is_even and suspects:
             if counts or (step >= (60 if is_fine_clock else 1) and not sizes):
                 raise InputError(
@@ -109,7 +112,7 @@ def _are_amounts(cells: list[str]) -> bool:
 
 def refuse_disorder(table: InputTable, place: int, values: np.ndarray) -> None:
     """Refuse numbers that are mostly out of order, unless they are like timestamps that were shuffled."""
-    is_named = place in table.named("time ?stamps?|arrival time|ts") and "line" not in table.names
+    is_named = place in table.named("time ?stamps?|arrival time|ts") and not table.is_log
     if len(values) >= 20 and not (is_named or is_ordered(values)) and _are_like_gaps(values):
         raise InputError(
             f"{table.label(place)} is mostly out of order, like gaps, latencies or counts and unlike timestamps. "
@@ -126,7 +129,8 @@ def _are_like_gaps(values: np.ndarray) -> bool:
     low, first, third, upper, high = np.quantile(values, [0, 0.25, 0.75, 0.9, 1])
     if low > max(1000, 10 * (high - low)):
         return False
-    if len(distinct := np.unique(values)) < 20:
+    distinct = np.unique(values)
+    if len(distinct) < 20 or (2 * len(distinct) < len(values) and high < 10 * low < 1000):
         return True
     is_crowded = (np.linspace(0, 1, len(values)) - (np.sort(values) - low) / (high - low)).max() > 0.25
     thins_out = high - upper > 0.4 * (third - first)  # twice what evenly spread values have

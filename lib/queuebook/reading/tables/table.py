@@ -24,7 +24,8 @@ BLOCK = 16_384
 _MEMORY = 1 << 24  # characters that are held at once, if lines are long
 _CLOSING = 12  # rows at the end that may be a summary
 _SUMMARY = re.compile(
-    r"\W*(grand )?(totals?|sum|summary|count|average|avg|mean|median|min(imum)?|max(imum)?|std(dev)?)\b[^.\d-]*",
+    r"\W*(grand )?(totals?|sum|summary|count|average|avg|mean|median|min(imum)?|max(imum)?|std(dev)?)\b[^.\d-]*"
+    r"|\(\d+ rows.*\)",
     re.I,
 )
 
@@ -38,7 +39,7 @@ class InputTable:
     def __init__(self, lines: Iterable[str], logs: bool = False, by_number: bool = False) -> None:
         self.unfinished = 0  # the number of the last line, if it has no end
         self.notes: list[str] = []
-        self.delimiter = ","
+        self.delimiter, self.is_log = ",", False
         lines = self._watched(lines)
         head, size = [], 0
         for line in islice(lines, HEAD):
@@ -53,7 +54,7 @@ class InputTable:
             head = list(islice(lines, len(head)))
             self.names, rows = self._delimited(head, lines)
             if logs and (log := log_rows(head, lines, self.names, self.delimiter, by_number)):
-                self.names, rows = log
+                (self.names, rows), self.is_log = log, True
             else:
                 rows = self._regular(rows)
         self.head = list(islice(rows, HEAD))
@@ -106,11 +107,12 @@ class InputTable:
 
     def join(self, first: int, second: int) -> None:
         """Put one column's cells before another's, as a date before its time of day."""
+        digits = 6 if max(map(len, self.sample(second)), default=0) > 4 else 4
 
         def joined(row: Row) -> Row:
             line, cells = row
             day, clock = cells[first].strip(), cells[second].strip()
-            moment = "" if MISSING.fullmatch(clock.lower()) else joined_date(day, clock)
+            moment = "" if MISSING.fullmatch(clock.lower()) else joined_date(day, clock, digits)
             return line, [*cells[:second], moment, *cells[second + 1 :]]
 
         self.head, self._rows = list(map(joined, self.head)), map(joined, self._rows)

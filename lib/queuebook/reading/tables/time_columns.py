@@ -16,6 +16,7 @@ _ARRIVAL = "arrivals?|arrived?|submit(ted)?|submission|(en)?queued?|origination|
 _START = "start(ed)?|begin|created|received|accepted|opened"
 _STAMP = "time ?stamps?|date ?time|ts|epoch"
 _NAMES = _ARRIVAL, _STAMP, "times?|t|start(ed)?|begin|created|zeit|when", "date|datum"  # the likeliest first
+_PLAIN = f"^({_STAMP}|times?|t|{_START})( at| utc| [mun]?s)?$"
 _END = "end(ed)?|finish(ed)?|complet(ed?|ion)|done|stop(ped)?|depart(ure|ed)?|exit|disconnect|hang ?up|closed"
 GAP = "delta|gaps?|inter ?arrivals?|iat|time between|since (last|previous)"
 DURATION = (
@@ -34,9 +35,13 @@ ABOUT_COUNTS = (
 @dataclass(eq=False)
 class _Candidate:
     place: int
-    seconds: np.ndarray
+    by_row: np.ndarray  # seconds, with NaN for an empty cell
     is_absolute: bool  # dates, or numbers that count from 1970
     is_ordered: bool
+
+    @property
+    def seconds(self) -> np.ndarray:
+        return self.by_row[np.isfinite(self.by_row)]
 
 
 def time_column(table: InputTable) -> int:
@@ -58,9 +63,8 @@ def time_column(table: InputTable) -> int:
         return _last_resort(table, valued)
     best = next(filter(None, ([c for c in found if c.place in table.named(x)] for x in _NAMES)), found)
     if best[0].is_absolute and best[0].place not in table.named(_ARRIVAL):
-        # A log's own timestamp is often the end of the job that started a little earlier.
-        best = [c for c in found if c.place in table.named(_START) and _precedes(c, best[0])] or best
-    first = max(best, key=lambda c: (c.is_absolute, len(set(c.seconds))))
+        best = _earliest(table, best, found)
+    first = _finest(best)
     rivals = [c for c in best if not _agree(c, first)]
     rising = [c for c in best if np.mean(np.diff(c.seconds) >= 0) > 0.9] if rivals else []
     if len(rising) == 1 and not any(_precedes(c, rising[0]) for c in best):
@@ -69,6 +73,26 @@ def time_column(table: InputTable) -> int:
         choices = " or ".join(table.label(c.place) for c in best[:3])
         raise InputError(f"cannot tell whether the arrivals are in {choices}; choose with --column")
     return first.place
+
+
+def _earliest(table: InputTable, best: list[_Candidate], found: list[_Candidate]) -> list[_Candidate]:
+    """A log's own timestamp is often the end of the job that started a little earlier."""
+    earlier = [c for c in found if any(_precedes(c, other) for other in best)]
+    if starts := [c for c in earlier if c.place in table.named(_START)]:
+        return starts
+    if not (plain := [c for c in best if c.place in table.named(_PLAIN)]):
+        # Nothing says that 'checkout_time' is a better clock than an earlier one.
+        return best + [c for c in earlier if c not in best]
+    return plain if all(c in plain or _precedes(plain[0], c) for c in best) else best
+
+
+def _finest(clocks: list[_Candidate]) -> _Candidate:
+    """Of clocks that agree to a second, the one with fractions of it, and then the earliest."""
+
+    def rank(c: _Candidate) -> tuple[bool, bool, int]:
+        return c.is_absolute, (c.seconds % 1).any(), sum(_precedes(c, other) for other in clocks)
+
+    return max(clocks, key=rank)
 
 
 def join_day(table: InputTable, place: int) -> bool:
@@ -98,43 +122,48 @@ def _is_time_of_day(table: InputTable, place: int) -> bool:
     sample = table.sample(place)
     if sample and all(map(DAY_FRACTION.fullmatch, sample)):
         return any(all(map(SERIAL_DAY.fullmatch, table.sample(k))) for k in table.named("date|datum"))
-    if place in table.named("^(start )?time$|hhmmss") and any(
-        cell.isdecimal() and len(cell) > 4 for cell in sample
-    ):
-        return all(re.fullmatch(r"[0-2]\d[0-5]\d[0-5]\d", cell.zfill(6)) for cell in sample)
+    if place in table.named("^(start )?time$|hhmm(ss)?") and sample and all(map(str.isdecimal, sample)):
+        width = max(4, *map(len, sample))  # with no seconds, only a date beside it shows it to be a clock
+        is_clock = all(re.fullmatch(r"[0-2]\d([0-5]\d){1,2}", x.zfill(width + width % 2)) for x in sample)
+        return is_clock and (width > 4 or any(_is_day(table, k) for k in range(len(table.names))))
     return all(re.match(r"\d\d?:\d\d", cell) for cell in sample[:5] or [""])
 
 
 def _candidate(table: InputTable, place: int, days: list[int]) -> _Candidate:
     sample, notes = table.sample(place), list(table.notes)
+    cells = [cells[place] for _, cells in table.head]
     try:
         clock = Timestamps(table, place, zone=UTC)
-        clock.add(Cells(sample, [0] * len(sample)))
-        seconds = clock.seconds() + clock.origin
-        seconds = seconds[np.isfinite(seconds)]
+        clock.add(Cells(cells, [0] * len(cells)))
+        by_row = clock.seconds() + clock.origin
+        seconds = by_row[np.isfinite(by_row)]
     except InputError:  # it is reported with its line if this column is chosen
         is_date = bool(split_date(sample[0]))
-        return _Candidate(place, np.arange(float(len(sample))), is_date, is_date)
+        return _Candidate(place, np.arange(float(len(cells))), is_date, is_date)
     finally:
         table.notes[:] = notes
     is_counter = np.all(np.diff(seconds) == 1) and sample[0].isdecimal()
     is_named = place in table.named("|".join(_NAMES))
     ordered = is_ordered(seconds) and (is_named or clock.kind != "numbers" or not is_counter)
     of_day = _is_time_of_day(table, place) and (ordered or (is_named and bool(days)))
-    return _Candidate(place, seconds, of_day or clock.kind not in ("numbers", "times of day"), ordered)
+    return _Candidate(place, by_row, of_day or clock.kind not in ("numbers", "times of day"), ordered)
+
+
+def _lead(a: _Candidate, b: _Candidate, scale: float = 1) -> np.ndarray:
+    """The seconds by which the first clock is before the second, in the rows that have both."""
+    lead = b.by_row - a.by_row / scale
+    return lead[np.isfinite(lead)]
 
 
 def _precedes(a: _Candidate, b: _Candidate) -> bool:
-    if len(a.seconds) != len(b.seconds) or 2 * len(set(a.seconds)) < len(set(b.seconds)):
-        return False
-    return bool(np.all(a.seconds < b.seconds + 1) and np.any(a.seconds < b.seconds))
+    lead, is_fine = _lead(a, b), 2 * len(set(a.seconds)) >= len(set(b.seconds))
+    return bool(is_fine and np.all(lead > -1) and lead.sum() > 1e-6 * len(lead))
 
 
 def _agree(a: _Candidate, b: _Candidate) -> bool:
     """Whether two columns are one clock, written in two ways. The first may have any unit and origin."""
-    if a is b or not b.is_absolute or len(a.seconds) != len(b.seconds):
-        return a is b
-    return any(np.ptp(a.seconds / scale - b.seconds) < 1 for scale in (1, 1e3, 1e6, 1e9))
+    leads = (_lead(a, b, scale) for scale in (1, 1e3, 1e6, 1e9))
+    return a is b or (b.is_absolute and any(len(lead) and np.ptp(lead) < 1 for lead in leads))
 
 
 def _last_resort(table: InputTable, valued: list[int]) -> int:

@@ -257,6 +257,9 @@ def _check_clock_changes(wall: np.ndarray, note: Callable[[str], None]) -> None:
     A quiet or sorted log may show neither, and gets a note.
     """
     steps, hours = np.diff(wall), wall // HOUR
+    if set(np.unique(hours % 24)) <= set(range(1, 13)):
+        for row in np.flatnonzero((np.diff(hours) == -11) & (steps < HOUR / 2 - 12 * HOUR))[:1]:
+            raise InputError(f"1:00 follows {written(wall[row])}; a clock of twelve hours needs AM and PM")
     nights = [
         day
         for day in range(math.ceil(wall.min() / DAY - 1 / 8), math.ceil(wall.max() / DAY - 1 / 24))

@@ -188,6 +188,10 @@ class _TraceTable:
             row_kinds.refuse_counts(table, columns, written if is_minutes else times[:5000], is_fine)
         if self.options.link is None:  # on a link, a response is a packet too
             row_kinds.refuse_parts(table, columns, moments)
+        if table.is_log and not self.options.where:
+            table.note(
+                "each line is one arrival; if a request logs several, keep one with --where 'line=*text*'"
+            )
         if clock.kind in ("numbers", "times of day"):
             row_kinds.refuse_disorder(
                 table, place, (times + float(clock.origin)) / float(units.SECONDS[clock.unit])
