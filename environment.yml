@@ -5,4 +5,5 @@ dependencies:
   - pip
   - pip:
       - --constraint constraints.txt
+      - python-flint>=0.8 # for proofs
       - --editable .[dev]

@@ -20,6 +20,7 @@ autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False  # it would repeat what is said of two parameters together
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -105,7 +105,14 @@ def index_and_fold(app: Sphinx, tree: nodes.document, page: str) -> None:
         for section in tree.findall(nodes.section):
             if summary := fold(section[0].astext()):
                 section[1:] = _folded(summary, section[1:], 'class="fold"')
-    elif page.startswith("reference/"):
+
+
+def tidy_reference(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Drop the empty brackets of a class that users only receive, and set Sphinx's two hyphens as a dash."""
+    if page.startswith("reference/"):
+        for text in list(tree.findall(nodes.Text)):
+            if isinstance(text.parent, nodes.paragraph) and " --" in text:
+                text.parent.replace(text, nodes.Text(re.sub(r" --(?!\S)", " –", text)))
         for signature in tree.findall(addnodes.desc_parameterlist):
             if not signature.children and signature.parent.parent["objtype"] == "class":
                 signature.replace_self(nodes.inline())
@@ -150,6 +157,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("autodoc-process-docstring", double_backticks, priority=400)
     for hook in (label_cells, keep_displays, name_figures, show_files):
         app.connect("doctree-read", hook)
+    app.connect("doctree-resolved", tidy_reference)
     app.connect("doctree-resolved", index_and_fold)
     app.connect("html-page-context", link_to_reference)
     app.connect("build-finished", finish)

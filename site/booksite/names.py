@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 from html import unescape
 
-_PYTHON = r'<div class="[^"]*highlight-(?:ipython3|python|pycon)[^>]*><div class="highlight"><pre>.*?</pre>'
+_PYTHON = (
+    r'<div class="[^"]*highlight-(?:ipython3|python|pycon|default)[^>]*><div class="highlight"><pre>.*?</pre>'
+)
 _SKIPPED = r"<a\b.*?</a>|<h\d.*?</h\d>|<summary.*?</summary>|<pre>.*?</pre>"
 _INLINE = r'<code class="[^"]*literal[^>]*>.*?</code>'
 _SIGNATURE = r'<dt class="sig .*?</dt>'

@@ -27,7 +27,14 @@ def records(node: nodes.Element) -> Iterator[dict[str, str]]:
             found = {"anchor": head["ids"][0], "title": head["fullname"], "name": head["ids"][0]}
         else:
             continue
+        # Bold type marks the place where a term is defined or a theorem is stated.
+        bold = [strong.astext() for strong in part.findall(nodes.strong) if _part_of(strong) is part]
+        found["bold"] = " · ".join(bold) if isinstance(part, nodes.section) else ""
         yield found | {"text": _joined(prose), "code": _joined(code)}
+
+
+def _part_of(node: nodes.Node) -> nodes.Node:
+    return node if isinstance(node, nodes.section | addnodes.desc) else _part_of(node.parent)
 
 
 def _joined(pieces: list[str]) -> str:

@@ -1,7 +1,7 @@
 // Searches the text of PAGES (booksite/search.py) in the browser. Sections are ranked by BM25, with more weight on
-// titles and on words that stand together as they do in the query. A page ranks by its best section.
+// titles, on bold type and on words that stand together as they do in the query. A page ranks by its best section.
 
-const WEIGHTS = { title: 4, text: 1, code: 0.2 };
+const WEIGHTS = { title: 4, bold: 3, text: 1, code: 0.2 };
 const FILLERS = new Set(
   "a an and are can do does for how i in is it my of on or should the to what when which why with".split(" "),
 );
@@ -63,24 +63,24 @@ function positions(words, term) {
 // For each section, how well it matches one term.
 function scores(term) {
   const counts = sections.map(({ words }) => {
-    const [title, text, code] = Object.keys(WEIGHTS).map((field) => positions(words[field], term).length);
+    const [title, bold, text, code] = Object.keys(WEIGHTS).map((field) => positions(words[field], term).length);
     const body = (text + WEIGHTS.code * Math.min(code, 3)) / (0.6 + (0.4 * words.text.length) / usualLength);
-    return body + WEIGHTS.title * title;
+    return body + WEIGHTS.title * title + WEIGHTS.bold * Math.min(bold, 1);
   });
   const rarity = Math.log(1 + sections.length / (1 + counts.filter(Boolean).length));
   return counts.map((count) => (rarity * count) / (count + 1.5));
 }
 
 // The pages that match, best first, each with its sections. If no section has every term, fewer will do.
-function search(query) {
-  const wanted = terms(query);
+function search(query, wanted = terms(query)) {
   const each = wanted.map(scores);
-  const together = wanted.length > 1 ? scores(phrase(query)) : [];
+  const pairs = wanted.slice(1).map((term, i) => [...wanted[i], ...term]);
+  const together = pairs.map(scores);
   const name = query.trim().replace(/\(\)$/, "");
   const all = sections.map((section, i) => {
     const own = each.map((list) => list[i]).filter(Boolean);
     const named = `.${section.name}`.endsWith(`.${name}`) || section.title === `queuebook ${name}`;
-    const score = own.reduce((a, b) => a + b, 0) + 2 * (together[i] ?? 0);
+    const score = [...own, ...together.map((list) => 2 * list[i])].reduce((a, b) => a + b, 0);
     return { section, matched: named ? wanted.length : own.length, score: named ? 10 + score : score };
   });
   const most = Math.max(1, ...all.map((hit) => hit.matched));
@@ -88,7 +88,12 @@ function search(query) {
   const pages = new Map();
   for (const hit of hits) pages.set(hit.section.page, [...(pages.get(hit.section.page) ?? []), hit]);
   const worth = (own) => own.reduce((sum, hit, i) => sum + hit.score / 4 ** i, 0);
-  return { wanted, complete: most >= wanted.length, pages: [...pages.values()].sort((a, b) => worth(b) - worth(a)) };
+  const ranked = [...pages.values()].sort((a, b) => worth(b) - worth(a));
+  // A phrase that occurs nowhere, such as an unusual queue, is taken apart.
+  if (!ranked.length && wanted.some((term) => term.length > 1)) {
+    return { ...search(query, wanted.flat().map((word) => [word])), complete: false };
+  }
+  return { wanted: [...pairs, ...wanted], complete: most >= wanted.length, pages: ranked };
 }
 
 function element(tag, properties, ...children) {
@@ -107,7 +112,8 @@ function excerpt(section, wanted) {
     .flatMap((term) => positions(section.words[field], term).map((at) => ({ at, last: at + term.length - 1, term })))
     .sort((a, b) => a.at - b.at);
   const near = ({ at }) => new Set(found.filter((hit) => hit.at >= at && hit.at < at + 8).map((hit) => hit.term)).size;
-  const best = found.reduce((a, b) => (near(b) > near(a) ? b : a), found[0]);
+  const merit = (hit) => 2 * hit.term.length + near(hit);
+  const best = found.reduce((a, b) => (merit(b) > merit(a) ? b : a), found[0]);
   const first = Math.max(0, (best?.at ?? 0) - 12);
   const last = Math.min(words.length, first + 34) - 1;
   const paragraph = element("p", { className: field }, first ? "… " : "");
@@ -139,7 +145,7 @@ const box = document.querySelector("#search-form input");
 function show() {
   const { wanted, complete, pages } = search(box.value.trim());
   const count = pages.length === 1 ? "One page matches" : `${pages.length || "No"} pages match`;
-  const status = complete || !pages.length ? `${count}.` : `No section has all of these words. ${count} in part.`;
+  const status = complete || !pages.length ? `${count}.` : `Nothing matches exactly. ${count} in part.`;
   document.getElementById("search-count").textContent = wanted.length ? status : "";
   document.getElementById("search-results").replaceChildren(...pages.map((hits) => result(hits, wanted)));
 }

@@ -80,6 +80,7 @@ def test_search_has_the_right_page_among_the_first_three_with_an_excerpt(page):
         ("call center", "docs/servers", "centre"),
         ("M/M/c", "docs/servers", "M/M/c"),
         ("Little's law", "notebooks/start_here", "law"),
+        ("Theorem 3.1", "notebooks/unified_method", "Theorem 3.1"),
         ("queuebook fit", "reference/commands", "fit"),
     ]:
         page.fill("#search-form input", query)
