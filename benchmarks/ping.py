@@ -3,7 +3,6 @@
 The labelled series are not part of the project. Set QUEUEBOOK_RTT_DATA to a folder of files with the columns
 rtt and cp, separated by semicolons. Those in the docs are RIPE Atlas measurements, labelled by the authors
 of the data set WenqinSHAO/rtt on GitHub (Wenqin Shao, MIT licence).
-Set QUEUEBOOK_RELEASE_PYTHON to a Python with release 0.1 installed, to time that beside this one.
 """
 
 import json
@@ -176,8 +175,6 @@ def million():
         megabytes, output = peak_megabytes(*command)
         seconds = cpu_seconds(sys.executable, *command)
         measured = f"{seconds:.1f} s of CPU, {megabytes:.0f} MB"
-        if release := os.environ.get("QUEUEBOOK_RELEASE_PYTHON"):
-            measured += f"; {cpu_seconds(release, *command) / seconds:.1f} times as fast as release 0.1"
     found = json.loads(output)["change_points"]
     accuracy = f"F1 {2 * matches(found, points) / (len(found) + len(points)):.2f}"
     yield Row("queuebook ping, a million probes", measured, accuracy)

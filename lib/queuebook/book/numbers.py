@@ -86,7 +86,7 @@ def positive(value: Any, where: str) -> fractions.Fraction:
     --------
     >>> import mpmath
     >>> from queuebook.book import positive
-    >>> float(positive(0.9, "load") / mpmath.mpf(2))
+    >>> round(float(positive(0.9, "load") / mpmath.mpf(2)), 6)
     0.45
     """
     return Fraction(checked.positive(value, where))

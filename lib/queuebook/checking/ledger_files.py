@@ -28,7 +28,7 @@ _MEANINGS = [
     'It misses by no more than rounded inputs or the source\'s own "about" explain.',
     "It does not agree, and a proof or a second, independent method confirms our value.",
     "It does not agree, but our value rests on an assumed input, on the source's other numbers, or on one method.",
-    "The source lacks an input, or no method here covers the question.",
+    "The source lacks an input or a definition, or no method here covers the question.",
     "It is behind a slow switch.",
 ]
 

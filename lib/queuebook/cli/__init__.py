@@ -5,6 +5,8 @@ A module imports the library inside `main`, so that `--help` answers at once.
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -109,6 +111,8 @@ class _Unbreakable:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if argv is None:  # in a process of its own, a last collection of garbage would only delay the end
+        atexit.register(gc.freeze)
     out: Any = sys.stdout and _Unbreakable(sys.stdout)
     err: Any = sys.stderr and _Unbreakable(sys.stderr)
     with redirect_stdout(out), redirect_stderr(err):

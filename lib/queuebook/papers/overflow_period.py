@@ -5,7 +5,7 @@ from typing import Any
 
 import mpmath
 
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Precision
 from queuebook.recursions.matrices import to_mpmath
@@ -13,7 +13,7 @@ from queuebook.recursions.matrices import to_mpmath
 
 def service_density(model: Model, t: Any) -> float:
     """Return the density of the service time just to the right of t, leaving out any atoms."""
-    assert isinstance(model.service, Law)
+    assert isinstance(model.service, Distribution)
     with Precision(17) as prec:
         return float(model.service.density(Fraction(t), prec))
 

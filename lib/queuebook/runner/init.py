@@ -43,7 +43,7 @@ def init(folder: PathName, paper: str | None = None) -> list[Path]:
     --------
     >>> from queuebook import init
     >>> [path.as_posix() for path in init("mine", paper="smith")][:2]
-    ['mine/notebooks/smith.ipynb', 'mine/params/published/smith.yml']
+    ['mine/notebooks/smith.ipynb', 'mine/params/smith.yml']
     """
     if paper is None:
         files = _files(shipped())
