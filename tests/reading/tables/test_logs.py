@@ -255,6 +255,10 @@ def test_a_sorted_log_of_a_night_with_a_clock_change_gets_a_note(read):
     assert "changed" not in read(log("{t:%F %T}"))[1]
 
 
+def test_a_clock_may_be_named_for_minutes(read):
+    assert read("arrival_min\n0.5\n2\n")[0].duration == 90
+
+
 def test_hours_and_minutes_as_digits_beside_a_date(read):
     assert read("date,time\n2024-06-18,905\n2024-06-18,2359\n2024-06-19,5\n")[0].duration == 15 * 3600
 
@@ -302,6 +306,21 @@ def test_a_window_and_a_value_keep_part_of_a_log(since, until, line, zone, read)
     content = log(line + ",{verb},{d}", "time,verb,d", zone=BERLIN)
     trace, _ = read(content, since=since, until=until, timezone=zone, where={"verb": "post"}, durations="d")
     assert trace.durations.tolist() == [TOOK[k] for k in range(0, 150, 3) if 600 <= SECONDS[k] < 3600]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        log("{t:%F %T},{d}.5", "time,latency"),
+        log("{k},{d}.5", "time_ms,d"),
+        log("{t:%F %T},{d}", "time,response_time"),
+    ],
+    ids=range(3),
+)
+def test_durations_that_may_be_milliseconds_need_a_unit(content, read):
+    with pytest.raises(InputError, match="seconds or milliseconds"):
+        read(content, durations=2)
+    assert len(read(content, durations=2, duration_unit="ms")[0]) == 150
 
 
 def test_spread_ties_stay_in_their_second_and_in_order(read):

@@ -52,6 +52,8 @@ def _is_one_value(lines: list[str], split: list[list[str]], delimiter: str) -> b
         return True
     if any(re.fullmatch(r"0\.\d+|\d+\.(\d\d?|\d{4,})", cells[0]) for cells in split):
         return False  # these points do not separate thousands
+    if all(min(map(len, cells)) >= 10 for cells in split):
+        return False  # two counts from 1970
     counts = len(split) > 3 and all(
         a[0].isdecimal() and b[0] == str(int(a[0][:20]) + 1) for a, b in pairwise(split)
     )

@@ -55,6 +55,8 @@ class Timestamps:
             middle = median(map(float, texts)) if texts else 0
             if not unit and table.names[place] == "msec" and unit_since_1970(middle) == "s":
                 stated = "s"  # nginx's name for seconds with three decimals
+            if not stated and place in table.named("(time|arrival|start|end) min$"):
+                stated = "min"  # in other names it is a minimum
             self.unit = stated or suffix or unit_since_1970(middle) or "s"
             self.assumed = not (stated or suffix or unit_since_1970(middle))
             self.kind = "numbers since 1970" if unit_since_1970(middle) == self.unit else "numbers"

@@ -72,7 +72,7 @@ class _TraceTable:
         }
         self.amounts: dict[str, _Amounts] = {}
         if "durations" in places:
-            self.amounts["durations"] = _Amounts(table, self._duration_unit())
+            self.amounts["durations"] = _Amounts(table, self._duration_unit() or "s")
         if options.link is not None and (size := _size_column(table, options.sizes)):
             places["sizes"], self.amounts["sizes"] = size[0], _Amounts(table)
         if options.each_row == "gap" or (options.each_row is None and self._is_named_for_gaps()):
@@ -197,27 +197,34 @@ class _TraceTable:
                 table, place, (times + float(clock.origin)) / float(units.SECONDS[clock.unit])
             )
 
-    def _duration_unit(self) -> str:
-        table, options, place = self.table, self.options, self.places["durations"]
+    def _duration_unit(self) -> str | None:
+        options, name = self.options, self.table.names[self.places["durations"]]
         if options.duration_unit is not None:
             return units.unit(options.duration_unit, "duration_unit")
-        if stated := units.unit_in_name(table.names[place]) or (options.unit and self.clocks["column"].unit):
-            return stated
-        in_ms = self.clocks["column"].unit in ("ms", "us", "ns") or place in table.named(
-            "taken|elapsed|latency"
-        )
-        if in_ms and all(map(str.isdecimal, table.sample(place))):
-            raise InputError(
-                f"{table.label(place)} may be in seconds or milliseconds; give duration_unit (--duration-unit)"
-            )
-        return "s"
+        return units.unit_in_name(name) or (options.unit and self.clocks["column"].unit)
+
+    def _check_seconds(self, durations: np.ndarray, span: float) -> None:
+        """Refuse durations with no unit that are unlike seconds, by their name or by the unit of the clock."""
+        clock, place = self.clocks["column"], self.places["durations"]
+        is_whole, usual = not (durations % 1).any(), np.median(durations)
+        is_latency = place in self.table.named("taken|elapsed|latency|response ?time")
+        has_other_unit = clock.unit != "s" and (clock.kind == "numbers" or (is_whole and clock.unit != "d"))
+        doubt = f"{self.table.label(place)} may be in seconds or milliseconds; give duration_unit (--duration-unit)"
+        if has_other_unit or (is_latency and (is_whole or usual > 20)):
+            raise InputError(doubt)
+        if len(durations) >= 100 and usual > span:
+            self.table.note(f"most jobs last longer than the whole log: {doubt}")
 
     def _durations(self, times: np.ndarray) -> np.ndarray | None:
         table, clocks = self.table, self.clocks
         if amounts := self.amounts.get("durations"):
+            label, durations = table.label(self.places["durations"]), amounts.values()
+            known = np.isfinite(durations + times)
+            if amounts.numbers.bare and known.any() and not self._duration_unit():
+                self._check_seconds(durations[known], np.ptp(times[known]))
             how = f"in {amounts.numbers.unit}" if amounts.numbers.bare else "in the units of its cells"
-            table.note(f"the durations are those of {table.label(self.places['durations'])}, {how}")
-            return amounts.values()
+            table.note(f"the durations are those of {label}, {how}")
+            return durations
         if "end" not in clocks:
             for k in [k for k in table.named(DURATION) if table.has_values(k) and self.options.link is None][
                 :1
