@@ -219,3 +219,36 @@ def test_many_digits_are_the_same_by_balls_and_by_the_solver(monkeypatch):
     by_balls = solve(model, "loss_ratio", digits=25)
     monkeypatch.setattr(solving, "_HARDWARE_DIGITS", 1000)
     assert by_balls[0].value == solve(model, "loss_ratio", digits=25)[0].value and not by_balls.proved
+
+
+def switching(rate):
+    return {"kind": "mmpp", "generator": [[-rate, rate], [rate, -rate]], "rates": [1, 2]}
+
+
+@pytest.mark.parametrize("name", ["pareto", "lognormal"])
+def test_a_heavy_tail_is_proved_with_phases_that_outlast_thousands_of_arrivals(name):
+    model = {"arrivals": switching(1e-5), "service": SERVICES[name], "capacity": 12, "load": 0.8}
+    proved = solve(model, "loss_ratio mean_waiting_time", prove=True)
+    assert proved.complete
+    assert_overlap(proved, solve(model, "loss_ratio mean_waiting_time"))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"arrivals": switching(1e6), "service": SERVICES["pareto"], "capacity": 20},
+        {"arrivals": switching(1e6), "service": SERVICES["lognormal"], "capacity": 20},
+        {"arrivals": POISSON, "service": EXPONENTIAL, "servers": 2, "capacity": 10**9},
+    ],
+)
+def test_a_proof_that_would_take_minutes_is_refused_before_it_starts(model, monkeypatch):
+    monkeypatch.setattr("queuebook.proofs.enclosures.enclosures", None)
+    with pytest.raises(InputError, match="would take more than"):
+        solve(model, "loss_ratio", prove=True)
+
+
+@pytest.mark.parametrize("name", ["takacs", "erlang-c", "pool"])
+def test_a_proof_checks_for_itself_that_the_queue_is_stable(name):
+    model, (question,) = load_model(MODELS[name][0] | {"load": 1.5}), questions("mean_waiting_time")
+    (found,) = enclosures(proof_for(model, question), model, question, 40, 90)
+    assert not found.is_finite()

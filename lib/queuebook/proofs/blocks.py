@@ -7,7 +7,7 @@ With θ above every rate and K(z) = I + Σ_b D_b zᵇ/θ, and with g_j = Σ_{i>j
     R(z) = Σ_j h_j K(z)ʲ/θ²     R_k: that time, weighted by the service still to go
 
 No bound needs a formula for the tail of the service time, so heavy tails work. Many events in a service make the
-sums long, and so does a heavy tail together with phases that mix slowly.
+sums long, and so does a heavy tail together with phases of which some change far faster than others.
 """
 
 from fractions import Fraction
@@ -46,6 +46,11 @@ def uniformization_rate(model: Model) -> Fraction:
     )
 
 
+def mixing_rate(model: Model) -> Fraction:
+    """Return a θ for the phases alone, which mix in few of its steps even if they outlast many arrivals."""
+    return 2 * Fraction(max(-sum(model.arrivals.D.values()).diagonal())) or uniformization_rate(model)  # type: ignore[union-attr]
+
+
 class Traffic:
     """The arrivals and the service time of a model, in balls. Series are cut where their rest is below 2^−bits."""
 
@@ -63,7 +68,8 @@ class Traffic:
             service_times.moment(model.service, 1),
         )
         self.idle_time = (-self.D[0]).inv()
-        self._weights: list[tuple[Ball, Ball, Ball]] = []
+        self.steps = uniformization_rate(model)  # θ, exactly
+        self._weights: dict[Fraction, list[tuple[Ball, Ball, Ball]]] = {}
 
     @property
     def start_phases(self) -> Matrix:
@@ -71,35 +77,40 @@ class Traffic:
         phase = self.model.start_phase
         return self.phases if phase is None else matrix([[int(i + 1 == phase) for i in range(self.m)]])
 
-    def weights(self, j: int) -> tuple[Ball, Ball, Ball]:
-        """Return γ_j, g_j and h_j."""
-        if j >= len(self._weights):
-            theta = uniformization_rate(self.model)
+    def stable_load(self) -> Ball:
+        """Enclose Λ E S, which every proof with no capacity needs to be surely below the number of servers."""
+        if not (offered := self.rate * self.mean_service) < self.model.servers:
+            raise ZeroDivisionError("the load is not proved to be below 1")
+        return offered
+
+    def weights(self, j: int, theta: Fraction) -> tuple[Ball, Ball, Ball]:
+        """Return γ_j, g_j and h_j for events at the rate `theta`."""
+        if j >= len(self._weights.get(theta, ())):
             gamma = service_times.event_counts(
                 self.model.service, theta, 2 * j + self.bits // 2, self.bits + 24
             )
             g = [1 - below for below in accumulate(gamma)]
-            h = [self.theta * self.mean_service - below for below in accumulate(g)]
-            self._weights = list(zip(gamma, g, h, strict=True))
-        return self._weights[j]
+            h = [ball(theta) * self.mean_service - below for below in accumulate(g)]
+            self._weights[theta] = list(zip(gamma, g, h, strict=True))
+        return self._weights[theta][j]
 
-    def over_a_service(self, K: Matrix) -> tuple[Matrix, Matrix]:
-        """Enclose Σ γ_j Kʲ and Σ g_j Kʲ/θ for a stochastic K.
+    def over_a_service(self, Q: Matrix, theta: Fraction) -> tuple[Matrix, Matrix]:
+        """Enclose Σ γ_j Kʲ and Σ g_j Kʲ/θ, where K = I + Q/θ must be stochastic.
 
         Each row of a later power is an average of the rows of this one, so each of its entries lies between the
         least and the greatest of its column. That bounds the rest of both sums.
         """
-        ends, time, power = self.zero, self.zero, self.I
+        ends, time, power, K = self.zero, self.zero, self.I, self.I + Q / ball(theta)
         for j in count():
             tick()
-            gamma, g, h = self.weights(j)
+            gamma, g, h = self.weights(j, theta)
             ends, time, power = ends + power * gamma, time + power * g, power * K
             if j % 4 == 0:
                 columns = power.transpose().tolist()
                 if not largest(abs(x - column[0]) for column in columns for x in column) * (g + h) > self.cut:
                     break
         later = arb_mat([[hull(column) for column in columns]] * self.m)
-        return ends + later * g, (time + later * h) / self.theta
+        return ends + later * g, (time + later * h) / ball(theta)
 
 
 class ServiceMatrices:
@@ -115,7 +126,7 @@ class ServiceMatrices:
         self._powers = [[[arb_poly([int(i == j)]) for j in range(m)] for i in range(m)]]
         while True:
             tick()
-            _, g, h = traffic.weights(len(self._powers) - 1)
+            _, g, h = traffic.weights(len(self._powers) - 1, traffic.steps)
             power = [
                 [_dot(row, column).truncate(top) for column in zip(*K, strict=True)]
                 for row in self._powers[-1]
@@ -136,7 +147,10 @@ class ServiceMatrices:
         return [divmod(k, self.traffic.m) for k in range(self.traffic.m**2)]
 
     def _sum(self, kind: int, i: int, j: int) -> Any:
-        terms = (power[i][j] * self.traffic.weights(n)[kind] for n, power in enumerate(self._powers))
+        terms = (
+            power[i][j] * self.traffic.weights(n, self.traffic.steps)[kind]
+            for n, power in enumerate(self._powers)
+        )
         return sum(terms, arb_poly([0])) * (1 / self.traffic.theta**kind)
 
     def _cut_band(self, top: int) -> None:
@@ -144,7 +158,7 @@ class ServiceMatrices:
         traffic, m = self.traffic, self.traffic.m
         series = [self._sum(0, i, j) for i, j in self._places]
         self.A: list[Matrix] = []
-        self.tails = [traffic.over_a_service(traffic.I + traffic.generator / traffic.theta)[0]]
+        self.tails = [traffic.over_a_service(traffic.generator, mixing_rate(traffic.model))[0]]
         for k in range(top):
             self.A.append(arb_mat(m, m, [entry[k] + self._lacking[0] for entry in series]))
             self.tails.append(self.tails[-1] - self.A[-1])

@@ -5,6 +5,7 @@ they change by λ/(cμ + jη) a step, with η the rate of abandonment. Both rati
 a geometric series bounds the rest.
 """
 
+import math
 from collections.abc import Callable
 
 from queuebook.models.model import Model
@@ -27,7 +28,7 @@ class ErlangProof(MeanProof):
         below, idle = self._series(lambda j: (c + 1 - j) / self.offered, c)
         room = None if model.capacity is None else model.capacity - c
         if room is None and not model.patience:
-            load = self.offered / c
+            load = self.traffic.stable_load() / c
             above, queued = load / (1 - load), load / (1 - load) / (1 - load)
         else:
             above, queued = self._series(lambda j: rate / (self.draining + j * self.patience), room)
@@ -55,8 +56,13 @@ class ErlangProof(MeanProof):
     @staticmethod
     def operations(model: Model, question: Question, bits: int) -> float:
         """Count the terms of the two sums."""
-        waiting = float(model.arrivals.D[1][0, 0] / model.patience) if model.patience else 0
-        return 30 * (model.servers + min(waiting, model.capacity or waiting) + len(question.at))
+        rate = model.arrivals.D[1][0, 0]
+        waiting: float = (model.capacity or model.servers) - model.servers
+        if model.patience:
+            waiting = min(rate / model.patience, waiting if model.capacity else math.inf)
+        elif waiting and (slack := 1 + rate / model.servers / model.service.T[0, 0]) > 0:  # type: ignore[union-attr]
+            waiting = min(waiting, bits / slack)
+        return 30 * float(model.servers + waiting + len(question.at))
 
     def _series(self, ratio: Callable[[int], Ball], last: int | None) -> tuple[Ball, Ball]:
         """Σ w_j and Σ j w_j over j = 1 … last, where w_j = ratio(1) ⋯ ratio(j)."""

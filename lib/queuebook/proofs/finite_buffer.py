@@ -6,14 +6,20 @@ leads down from it. The pivot I − C_0 is the plain one, because balls grow fas
 Heyman. Above load 1 the bits that are needed grow with N.
 """
 
+import math
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from queuebook.models.families import Lognormal, Weibull
 from queuebook.models.model import Model
 from queuebook.models.question import Question
+from queuebook.numerics.arithmetic import doubles
 from queuebook.numerics.watch import tick
 from queuebook.proofs.balls import Ball, Matrix, filled, row_sums, stationary, total
-from queuebook.proofs.blocks import ServiceMatrices, uniformization_rate
+from queuebook.proofs.blocks import ServiceMatrices, mixing_rate, uniformization_rate
 from queuebook.proofs.measures import Enclosures, LengthProof, MeanProof
 
 
@@ -23,10 +29,32 @@ def single_server(model: Model) -> bool:
 
 
 def events_in_a_service(model: Model, bits: int) -> float:
-    """Estimate the terms of the series over a service, as far as its tail matters."""
-    if model.service.heavy_tailed:  # type: ignore[union-attr]
-        return 4 * bits + 2 * (model.capacity or 0)
-    return float(uniformization_rate(model)) * model.service.tail_cutoff(0.7 * bits) + bits / 3  # type: ignore[union-attr]
+    """Estimate the terms of the series over a service, as far as its tail matters.
+
+    Under a heavy tail they end only once the buffer has surely filled and the phases have mixed.
+    """
+    service: Any = model.service
+    theta, depth = uniformization_rate(model), 0.7 * bits
+    if not service.heavy_tailed:
+        return float(theta) * service.tail_cutoff(depth) + bits / 3
+    arrivals, N, least = model.arrivals, model.capacity, Fraction(1, 2**bits)
+    moves = np.asarray(sum(arrivals.D.values()) / (mixing_rate(model) if N else theta), dtype=float)
+    gap = max(np.sort(-np.linalg.eigvals(moves).real)[1], 1e-30) if arrivals.phases > 1 else 1
+    with doubles() as rough:
+        batches = max(
+            arrivals.phase_law(rough) @ rough.array(arrivals.batch_rates / theta), 1e-30
+        )  # in a step
+        steps = float(max(depth / gap, (N + depth) / batches if N else 0, bits))
+        while steps > 2 * bits and service.excess(Fraction(steps / 2) / theta, rough) < least / theta:
+            steps /= 2
+    return steps
+
+
+def series_operations(model: Model, bits: int) -> float:
+    """Count the work on the weights of those terms, which are found for up to twice as many, and more than once."""
+    steps = events_in_a_service(model, bits)
+    by_quadrature = isinstance(model.service, Lognormal | Weibull)
+    return steps * (400 + (bits**1.5 * math.sqrt(steps) / 5 if by_quadrature else 0))
 
 
 class _Elimination:
@@ -89,7 +117,9 @@ class FiniteBufferProof(LengthProof, MeanProof):
         """Count the powers of K(z), and a band of small products for each level."""
         N, m, steps = model.capacity or 0, model.arrivals.phases, events_in_a_service(model, bits)
         band = min(N, steps * max(model.arrivals.D))
-        return steps * (band + 30) * (m**3 + 5) + N * (band + 20) * (m**3 + 25)
+        return (
+            series_operations(model, bits) + steps * (band + 30) * (m**3 + 5) + N * (band + 20) * (m**3 + 25)
+        )
 
     def _time(self, v: list[Matrix], column: Matrix, residual: bool = False) -> list[Ball]:
         """The time at each length below N, weighted by a `column` over the phases."""

@@ -13,7 +13,7 @@ from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.proofs import verified_g
 from queuebook.proofs.balls import Ball, Matrix, ball, filled, row_sums, stationary, total
-from queuebook.proofs.finite_buffer import events_in_a_service, single_server
+from queuebook.proofs.finite_buffer import events_in_a_service, series_operations, single_server
 from queuebook.proofs.measures import Enclosures, MeanProof, deviation
 from queuebook.proofs.service_times import moment
 
@@ -36,14 +36,15 @@ class InfiniteBufferProof(MeanProof):
     def operations(model: Model, question: Question, bits: int) -> float:
         """Count a series of small products for each iteration towards G."""
         m = model.arrivals.phases
-        return (
-            0 if m == 1 else bits * (events_in_a_service(model, bits) + max(model.arrivals.D)) * (m**3 + 40)
-        )
+        if m == 1:
+            return 0
+        steps = events_in_a_service(model, bits) + max(model.arrivals.D)
+        return series_operations(model, bits) + bits * steps * (m**3 + 40)
 
     @cached_property
     def busy(self) -> Ball:
         """The load ρ."""
-        return self.traffic.rate * self.traffic.mean_service
+        return self.traffic.stable_load()
 
     def _image(self, X: Matrix) -> tuple[Matrix, Matrix]:
         """F(X), and the matrix H = ∫ exp(D[X]t)(1 − F(t)) dt · Σ_k D_k Σ_{l<k} Xˡ of `verified_g`."""
@@ -52,7 +53,7 @@ class InfiniteBufferProof(MeanProof):
         Q, slope = (
             sum((Dk * each[k] for k, Dk in traffic.D.items()), traffic.zero) for each in (powers, sums)
         )
-        image, time = traffic.over_a_service(traffic.I + Q / traffic.theta)
+        image, time = traffic.over_a_service(Q, traffic.steps)
         return image, time * slope
 
     @cached_property

@@ -162,7 +162,7 @@ class PoolProof(MeanProof):
         self.blocks = {
             k: self.chain.block(self.level[1], self.level[k]) for k in (0, *(b + 1 for b in model.arrivals.D))
         }
-        self.busy = self.traffic.rate * self.traffic.mean_service
+        self.busy = self.traffic.stable_load()
         self.waiting, self.delayed = self._means()
 
     @staticmethod
@@ -175,7 +175,7 @@ class PoolProof(MeanProof):
     def operations(model: Model, question: Question, bits: int) -> float:
         """Count the iterations towards G, and one dense solve."""
         width, states = _states(model, model.servers)
-        return 2 * bits * max(model.arrivals.D) * (width**3 + 50 * width**2) + states**3
+        return 2 * bits * max(model.arrivals.D) * (width**3 / 6 + 10 * width**2) + states**3
 
     def _series(self, terms: list[Matrix]) -> Matrix:
         return sum((block * terms[k] for k, block in self.blocks.items()), self.blocks[0] * terms[0] * 0)

@@ -9,13 +9,14 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import singledispatch
 from itertools import accumulate
+from operator import mul
 from typing import Any
 
 from queuebook.models.distributions import Discrete
 from queuebook.models.families import Gamma, Lognormal, Pareto, Uniform, Weibull
 from queuebook.models.phase_type import PhaseType
 from queuebook.numerics.watch import tick
-from queuebook.proofs.balls import Ball, arb, ball, identity, matrix, row_sums, total, up_to
+from queuebook.proofs.balls import Ball, arb, arb_mat, ball, identity, matrix, row_sums, total, up_to
 
 COVERED = (Discrete, PhaseType, Gamma, Uniform, Pareto, Lognormal, Weibull)
 
@@ -147,12 +148,17 @@ def _trapezoidal(
     h, least = step(b), arb(2) ** -bits
     ends = [next(n for n in range(sign, sign * 10**9, sign) if not beyond(n * h) > least) for sign in (-1, 1)]
     error = arb(0, 2 * log_bound(b).exp() / (2 * arb.pi() * b / h).expm1())
-    sums = [error + up_to(sum(beyond(n * h) for n in ends))] * count
+    error += up_to(sum(beyond(n * h) for n in ends))
+    # With j = qr + i, the sums of weight · meanʲ over the nodes are one matrix product, which Arb does quickly.
+    r, coarse, fine = math.isqrt(count) + 1, [], []
     for n in range(ends[0], ends[1] + 1):
         tick()
         mean = scale * (ball(width) * n * h).exp()
-        term = h * density(n * h) * (-mean).exp()
-        for j in range(count):
-            sums[j] += term
-            term *= mean / (j + 1)
-    return sums
+        if mean > 2 * (count + bits):  # each of its Poisson probabilities is then below the last one
+            error += up_to(h * density(n * h) * (-mean).exp() * mean**count / arb.fac_ui(count))
+            continue
+        fine.append(list(accumulate([mean] * (r - 1), mul, initial=arb(1))))
+        first = h * density(n * h) * (-mean).exp()
+        coarse.append(list(accumulate([fine[-1][-1] * mean] * (r - 1), mul, initial=first)))
+    sums = (arb_mat(coarse).transpose() * arb_mat(fine)).entries() if fine else [arb(0)] * count
+    return [sums[j] / arb.fac_ui(j) + error for j in range(count)]
