@@ -22,8 +22,10 @@ class LittlesLaw(Solver):
 
     @property
     def has_waiting_room(self) -> bool:
-        """Whether a job can ever wait."""
-        return self.model.capacity != self.model.servers
+        """Whether a job can ever wait in the long run. None can if all are dropped once the servers are busy."""
+        c, dropping = self.model.servers, self.model.dropping
+        closed = dropping and any(dropping(min(n, c)) == 1 for n, _ in dropping.points)
+        return self.model.capacity != c and not closed
 
     @cached_property
     def admitted_rate(self) -> Number:

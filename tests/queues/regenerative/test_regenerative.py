@@ -9,7 +9,11 @@ import mpmath
 import pytest
 
 from queuebook import InputError, load_model, simulate, solve
+from queuebook.measures.dispatch import solver_for
 from queuebook.models.model import Dropping
+from queuebook.models.question import Question
+from queuebook.numerics.arithmetic import doubles
+from queuebook.queues.regenerative import clock, panels
 from support.reference import assert_right
 
 EXPONENTIAL = {"kind": "exponential", "rate": 1}
@@ -165,3 +169,36 @@ def test_simulation_agrees_on_drawn_models(seed):
 def test_refusals_name_their_cause(model, words):
     with pytest.raises(InputError, match=words):
         solve(model, "mean_queue_length")
+
+
+HEAVY = [
+    *SERVICES[3:6],
+    {"kind": "pareto", "shape": 1.05, "scale": 1},
+    {"kind": "lognormal", "mu": 0, "sigma": 2.5},
+]
+
+
+@pytest.mark.parametrize("service", HEAVY)
+@pytest.mark.parametrize(("switching", "load"), [(0.3, 0.9), (10**6, 3), (0.01, 0.001)])
+def test_panels_keep_the_digits_of_tiny_probabilities_under_a_heavy_tail(
+    service, switching, load, monkeypatch
+):
+    monkeypatch.setattr(panels, "_TILE", 7)
+    monkeypatch.setattr(clock, "uniformized", None)  # no other method may step in
+    arrivals = {"kind": "mmpp", "generator": [["auto", switching], [switching, "auto"]], "rates": [1, 4]}
+    plain = load_model({"arrivals": arrivals, "service": service, "capacity": 15, "load": load})
+    assert_same(replace(plain, dropping=Dropping(((0, Fraction(0)),))), plain, [("queue_length", {})])
+
+
+@pytest.mark.parametrize(("service", "servers"), [(SERVICES[1], 1), (EXPONENTIAL, 2)])
+def test_nobody_waits_if_every_job_is_dropped_once_the_servers_are_busy(service, servers):
+    model = {
+        "arrivals": {"kind": "poisson", "rate": 1},
+        "service": service,
+        "servers": servers,
+        "capacity": 6,
+    }
+    model = load_model(model | {"dropping": [0] * servers + [1, 0]})
+    assert not solver_for(model, Question("mean_waiting_time", (None,)))(model, doubles()).has_waiting_room
+    found = solve(model, "mean_waiting_time mean_number_waiting waiting_probability")
+    assert [(record.value, record.error) for record in found] == [("0", "0")] * 3

@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from queuebook.numerics.markov import reachable, tail_sums
 from queuebook.numerics.uniformization import CountingChain, Mixture, Weights
 from queuebook.numerics.watch import OutOfBudget, tick
 from queuebook.queues.embedded.block_methods import by_doubling, by_octaves, by_resolvent, uniformized
+from queuebook.queues.regenerative.panels import by_panels
 
 _BLOCK = 16  # steps of uniformization between two tests for the end
 _MOST_NUMBERS = 2e8
@@ -59,7 +60,7 @@ class _Uniformized(CountingChain):
         self.most = 2000 + 60 * self.phases
 
     @cached_property
-    def _product(self) -> Callable[[Array], Array]:
+    def product(self) -> Callable[[Array], Array]:
         """Multiply by I + Q/θ from the left, without its zeros where that is quicker."""
         rows, columns = np.nonzero(self.stay)
         if self.prec.dtype == np.float64:
@@ -86,7 +87,7 @@ class _Uniformized(CountingChain):
             reached = np.count_nonzero(total)
             for i in range(_BLOCK):
                 tick()
-                powers[i], x = x, self._product(x)
+                powers[i], x = x, self.product(x)
             if prec.hardware:  # arithmetic on numbers that are about to underflow is very slow
                 x[x < prec.tiny / 10**15] = 0
             total = total + np.tensordot(w[:, j : j + _BLOCK], powers, axes=1)
@@ -103,10 +104,15 @@ class _Uniformized(CountingChain):
 def integrals(rates: Array, distribution: Distribution, prec: Precision) -> tuple[Array, Array]:
     """Return E and U for the generator with these `rates`. Its diagonal is not read.
 
-    Uniformization is tried first. Where it would take too many steps, a short time is doubled again and again, or a
-    phase-type clock is solved as a linear system.
+    A heavy tail is integrated over panels, if double precision will do. Otherwise uniformization is tried. Where it
+    would take too many steps, a short time is doubled again and again, or a phase-type clock is solved as a linear
+    system.
     """
     chain, n = _Uniformized(rates, prec), len(rates)
+    prec.roundings = max(prec.roundings, 16 * n)
+    heavy = distribution.heavy_tailed and prec.dtype == np.float64
+    if heavy and (found := by_panels(chain, cast(Continuous, distribution), chain.product)) is not None:
+        return found[0], found[1]
     try:
         if prec.number(chain.rate) * distribution.moment(1, prec) > chain.most:
             raise _TooManySteps
@@ -119,7 +125,6 @@ def integrals(rates: Array, distribution: Distribution, prec: Precision) -> tupl
                 f"too much memory for a chain of {n:,} states whose rates lie so far apart"
             ) from None
         found = _without_stepping(chain, distribution)
-    prec.roundings = max(prec.roundings, 16 * n)
     return found[0, 0], found[1, 0]
 
 
@@ -208,4 +213,4 @@ def stationary_row(moves: Array, prec: Precision) -> Array:
 def clock_cost(states: int, diagonals: int, steps: float) -> Cost:
     """Estimate the work of `stationary_rates`, for so many steps of uniformization."""
     work = states**2 * min(steps, 2000 + 60 * states) * (4 + 4 * min(diagonals, states / 4))
-    return Cost(work, 50 * states, 45 * states**2, f"a chain of {states:,} states")
+    return Cost(work, 50 * states, 60 * states**2, f"a chain of {states:,} states")
