@@ -16,7 +16,7 @@ from queuebook.measures.results import Record, Results, labels
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
-from queuebook.numerics.cost import Cost
+from queuebook.numerics.cost import MAX_BYTES, MAX_SECONDS, Cost
 from queuebook.numerics.decimals import sure_digits, with_error
 from queuebook.numerics.ladder import Estimate, Ladder
 from queuebook.numerics.watch import OutOfBudget
@@ -26,11 +26,11 @@ from queuebook.reading.values.checked import integer
 
 DEFAULT_DIGITS = 10
 MAX_DIGITS = 500
-MAX_SECONDS = 300  # for one run
-IMPATIENT_SECONDS = 15  # the same, for a run that only adds digits that nobody asked for by name
+IMPATIENT_SECONDS = (
+    15  # in place of MAX_SECONDS, for a run that only adds digits that nobody asked for by name
+)
 SUMMARY_SECONDS = 1.5  # the same, for a measure that nobody named
 PROOF_SECONDS = 30  # the same, for a proof whose digits were not named
-MAX_BYTES = 3e9
 _OVERRUN = 3  # times its limit, a run is stopped by the clock
 _HARDWARE_DIGITS = 15  # beyond these the solvers compute in software, where ball arithmetic can be quicker
 

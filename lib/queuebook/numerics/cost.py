@@ -6,6 +6,9 @@ import numpy as np
 
 from queuebook.numerics.arithmetic import Precision
 
+MAX_SECONDS, MAX_BYTES = 300, 3e9  # for one run
+MAX_PART_BYTES = 2e9  # for one method within a run, which leaves room for the rest
+
 
 class Cost(NamedTuple):
     """The work and the memory of a run."""

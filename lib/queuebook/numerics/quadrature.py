@@ -137,6 +137,3 @@ class LogPanels:
         step = 8 / (self.count + self.theta * self.origin * math.exp(edge))
         doublings = math.ceil(math.log2(min(abs(far - edge), 2 * _WIDTH) / step))
         return [edge + math.copysign(step * 2**k, far - edge) for k in range(doublings)]
-
-
-Panels = LogPanels

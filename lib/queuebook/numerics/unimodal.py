@@ -68,7 +68,7 @@ class Unimodal(NamedTuple):
             with np.errstate(all="ignore"):  # a ratio beyond the range of double precision is cut to it
                 logs = np.log(np.clip(ratios.astype(float), 1e-300, 1e300))
             falls = np.cumsum(-sign * np.diff(distances) * logs)
-            enough = np.count_nonzero(falls < self.prec.depth + _MARGIN) + 1
+            enough = int(np.count_nonzero(falls < self.prec.depth + _MARGIN)) + 1
             ends.append(peak + sign * min(int(distances[min(enough, len(falls))]), room))
         return ends[0], ends[1]
 
@@ -76,7 +76,7 @@ class Unimodal(NamedTuple):
         """Return the first index whose ratio is below 1, or `last`. Each round narrows the range fivefold or more."""
         while first < last:
             probes = first + _PROBES[: np.searchsorted(_PROBES, last - first)]
-            rising = np.count_nonzero(self._ratios_at(probes) >= 1)
+            rising = int(np.count_nonzero(self._ratios_at(probes) >= 1))
             first = int(probes[rising - 1]) + 1 if rising else first
             last = int(probes[rising]) if rising < len(probes) else last
         return first

@@ -22,6 +22,7 @@ import numpy as np
 
 from queuebook.models.model import Model
 from queuebook.numerics.arithmetic import Number, Precision, mp, to_mpf
+from queuebook.numerics.cost import MAX_PART_BYTES
 from queuebook.numerics.ladder import WideEstimate
 from queuebook.numerics.watch import OutOfBudget
 from queuebook.queues.embedded.batches import batch_reach, service_reach
@@ -50,7 +51,9 @@ def extrapolated(
 
     def sample(capacity: int) -> _Sample:
         small = replace(model, capacity=capacity, start_jobs=0)
-        if (cost := chain_cost(small, prec)).seconds(prec) > _MOST_SECONDS or cost.bytes(prec) > 2e9:
+        if (cost := chain_cost(small, prec)).seconds(prec) > _MOST_SECONDS or cost.bytes(
+            prec
+        ) > MAX_PART_BYTES:
             raise OutOfBudget(f"more than {capacity:,} levels before the queue length becomes geometric")
         chain = EmbeddedChain(small, prec)
         value, idle = measure(chain), chain.idle.sum()

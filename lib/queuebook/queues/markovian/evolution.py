@@ -17,14 +17,13 @@ from typing import Any
 import numpy as np
 
 from queuebook.numerics.arithmetic import Array, Number, Precision
-from queuebook.numerics.cost import Cost
+from queuebook.numerics.cost import MAX_PART_BYTES, MAX_SECONDS, Cost
 from queuebook.numerics.poisson import poisson_reach, poisson_table, poisson_terms
 from queuebook.numerics.uniformization import Step, uniformization_sum
 from queuebook.numerics.watch import OutOfBudget, tick
 
 Moves = tuple[Array, Array, Array]  # sources, targets and rates
 
-MOST_SECONDS, MOST_BYTES = 300, 2e9
 _HOPEFUL_SECONDS = 20  # of steps in the hope of stationarity, where nothing else would do
 
 
@@ -108,11 +107,11 @@ class Evolution:
         each = stepping_cost(self.size, len(self.chances), 1, len(times), prec).seconds(prec)
         stepping = each * (poisson_reach(events, prec.depth) - len(self._record))
         dense = squaring_cost(self.size, events, len(times), prec, len(self._squares))
-        squaring = dense.seconds(prec) if dense.bytes(prec) < MOST_BYTES else math.inf
-        self._can_square = squaring <= MOST_SECONDS
+        squaring = dense.seconds(prec) if dense.bytes(prec) < MAX_PART_BYTES else math.inf
+        self._can_square = squaring <= MAX_SECONDS
         # So many steps round away the tenth digit, and the next precision is several times as slow.
         again = 8 if prec.dtype == np.float64 and events > 1e5 else 1
-        if stepping <= min(squaring / again, MOST_SECONDS):
+        if stepping <= min(squaring / again, MAX_SECONDS):
             return math.inf
         return min(squaring / 8, _HOPEFUL_SECONDS) / each if self.limit else 0
 
@@ -190,7 +189,7 @@ class Evolution:
         A path to the farthest state must spread over many intervals, or cutting their series would lose it.
         """
         if not self._can_square:
-            raise OutOfBudget(f"more than about {MOST_SECONDS} s for a chain of {self.size:,} states")
+            raise OutOfBudget(f"more than about {MAX_SECONDS} s for a chain of {self.size:,} states")
         longest = min(1 / self.rate, self.prec.number(times[0] / self.size)) * _events_in_interval(self.prec)
         if not 0 < self.prec.number(self._interval) <= longest:
             self._interval = Fraction(2) ** math.floor(float(self.prec.log(longest)) / math.log(2) - 1)

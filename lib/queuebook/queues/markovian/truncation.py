@@ -15,12 +15,10 @@ from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Number, Precision, doubles, mp, to_mpf
-from queuebook.numerics.cost import Cost
+from queuebook.numerics.cost import MAX_PART_BYTES, MAX_SECONDS, Cost
 from queuebook.numerics.poisson import poisson_reach
 from queuebook.numerics.watch import OutOfBudget
 from queuebook.queues.markovian.evolution import (
-    MOST_BYTES,
-    MOST_SECONDS,
     capped,
     squaring_cost,
     stepping_cost,
@@ -134,7 +132,7 @@ class ChainSize:
     def _evolution(self, states: float, moves: float, events: float, count: int, least: float) -> Cost:
         steps = stepping_cost(states, moves, poisson_reach(least, self.prec.depth), count, self.prec)
         squares = squaring_cost(states, events, count, self.prec)
-        fits = squares.bytes(self.prec) < MOST_BYTES
+        fits = squares.bytes(self.prec) < MAX_PART_BYTES
         return squares if fits and squares.seconds(self.prec) < steps.seconds(self.prec) else steps
 
     def _entering(self, top: int | None) -> float:
@@ -187,7 +185,7 @@ class Truncation:
             top = self.top + math.ceil(margin * min(max(growth - 1, 0.3), 1))
             top = min(top, capacity or top)
             cost = sizes.stationary(top) if self.time is None else sizes.in_time(top, self.time, 1, True)
-            if cost.seconds(prec) > MOST_SECONDS or cost.bytes(prec) > MOST_BYTES:
+            if cost.seconds(prec) > MAX_SECONDS or cost.bytes(prec) > MAX_PART_BYTES:
                 raise OutOfBudget(cost.size)
             self.top = top
 

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 from queuebook.models.distributions import ZERO
 from queuebook.models.phase_type import PhaseType
-from queuebook.numerics.cost import Cost
+from queuebook.numerics.cost import MAX_PART_BYTES, Cost
 from queuebook.numerics.inversion import first_terms, octaves
 from queuebook.numerics.piecewise import nodes_per_piece
 from queuebook.numerics.poisson import poisson_terms
@@ -132,7 +132,7 @@ class Planner:
             yield from self._collocation(times)
 
     def _seconds(self, plan: Plan) -> float:
-        return plan.cost.seconds(self.prec) if plan.cost.bytes(self.prec) < 2e9 else math.inf
+        return plan.cost.seconds(self.prec) if plan.cost.bytes(self.prec) < MAX_PART_BYTES else math.inf
 
     def _band(self, time: float) -> int:
         return min(self.N, arrival_reach(self.model, time, self.depth))
