@@ -108,11 +108,13 @@ def index_and_fold(app: Sphinx, tree: nodes.document, page: str) -> None:
 
 
 def tidy_reference(app: Sphinx, tree: nodes.document, page: str) -> None:
-    """Drop the empty brackets of a class that users only receive, and set Sphinx's two hyphens as a dash."""
+    """Set two hyphens as a dash, keep the docstrings' word for attributes, and drop a class's empty brackets."""
     if page.startswith("reference/"):
         for text in list(tree.findall(nodes.Text)):
             if isinstance(text.parent, nodes.paragraph) and " --" in text:
                 text.parent.replace(text, nodes.Text(re.sub(r" --(?!\S)", " –", text)))
+            elif isinstance(text.parent, nodes.field_name) and text == "Variables":
+                text.parent.replace(text, nodes.Text("Attributes"))
         for signature in tree.findall(addnodes.desc_parameterlist):
             if not signature.children and signature.parent.parent["objtype"] == "class":
                 signature.replace_self(nodes.inline())

@@ -32,13 +32,14 @@ def for_the_site(notebook: dict[str, Any], name: str) -> dict[str, Any]:
 
 
 def _imports(code: str) -> str:
-    """What to call a cell that consists mostly of imports, or nothing for another cell."""
+    """What to call a cell that starts with imports and defines nothing else, or nothing for another cell."""
     if not code.startswith(("import ", "from ")):
         return ""
     others = [s for s in ast.parse(code).body if not isinstance(s, ast.Import | ast.ImportFrom)]
     if not others:
         return "the imports"
-    return "the imports and the code of the drawing" if len(others) == 1 else ""
+    only_calls = all(isinstance(statement, ast.Expr) for statement in others)
+    return "the imports and the setup" if only_calls else ""
 
 
 def fold(heading: str) -> str:
