@@ -83,6 +83,8 @@ addEventListener("DOMContentLoaded", () => {
   fitTables();
   reveal();
 });
+// Until the page has loaded, the browser keeps returning to the top of the section.
+addEventListener("load", () => requestAnimationFrame(() => setTimeout(reveal)));
 addEventListener("hashchange", reveal);
 addEventListener("resize", fit);
 document.addEventListener("toggle", fit, true);

@@ -91,6 +91,9 @@ def test_search_has_the_right_page_among_the_first_three_with_an_excerpt(page):
         assert marked in " ".join(found[right].locator("mark").all_inner_texts()), query
     page.fill("#search-form input", "qqqzzz")
     assert page.inner_text("#search-count") == "No pages match."
+    page.fill("#search-form input", "16.60")
+    page.click("#search-results a.found[href^='outputs/ledger']")
+    wait_until_in_view(page, "details mark.found")
 
 
 def test_the_ledger_filters_and_a_verdict_leads_to_its_reasoning(page):
