@@ -4,6 +4,7 @@ It is Gaussian elimination in which each pivot is the sum of the other rates out
 so every result keeps its relative accuracy unless it underflows.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -68,6 +69,14 @@ def stationary(moves: Array) -> Array:
     if rest.size:
         visits[rest] = moves[pivot, rest] @ fundamental(moves[np.ix_(rest, rest)], moves[rest, pivot])
     return visits / visits.sum()
+
+
+def period(moves: list[tuple[int, int, int]]) -> int:
+    """Return the greatest common divisor of the lengths of all cycles, for connected moves (from, to, length)."""
+    distance = {0: 0}
+    while fresh := {j: distance[i] + k for i, j, k in moves if i in distance and j not in distance}:
+        distance |= fresh
+    return math.gcd(*(distance[i] + k - distance[j] for i, j, k in moves))
 
 
 def tail_sums(terms: Array, axis: int = -1) -> Array:

@@ -1,10 +1,14 @@
 """What an arriving batch finds, and the loss at capacities that are far too large to solve level by level."""
 
+from dataclasses import replace
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pytest
 
 from queuebook import InputError, load_model, solve
+from queuebook.models.model import Dropping
 from queuebook.queues.embedded import finite_buffer
 from support.queues import MMPP, ON_OFF, SERVICES, constant, exponential, poisson, queue
 from support.reference import assert_right
@@ -57,6 +61,31 @@ def test_extrapolation_agrees_with_solving_every_level(model, monkeypatch):
     extrapolated = solve(model, "loss_ratio blocking")
     monkeypatch.setattr(finite_buffer, "_LARGE", 10**9)
     for record, truth in zip(extrapolated, solve(model, "loss_ratio blocking"), strict=True):
+        assert_right(record, truth.value, truth_digits=9)
+
+
+@pytest.mark.parametrize("leak", [Fraction(0), Fraction(1, 10**9)])
+def test_the_parity_of_the_capacity_matters_when_arrivals_and_services_alternate(leak, monkeypatch):
+    arrivals = {"kind": "map", "D0": [[-1, 0], [0, -3]], "D1": [[0, 1], [3, 0]]}
+    service = {
+        "kind": "semi_markov",
+        "transitions": [[leak, 1 - leak], [1, 0]],
+        "times": [constant(1), constant(2)],
+    }
+    model = queue(arrivals, service, 2201) | {"load": 0.9}
+    assert finite_buffer._small_capacity(load_model(model), finite_buffer.Precision(17))
+    (record,) = solve(model, "blocking")
+    monkeypatch.setattr(finite_buffer, "_LARGE", 10**9)
+    assert_right(record, solve(model, "blocking")[0].value, truth_digits=9)
+
+
+def test_states_that_meet_only_through_a_rare_overflow_keep_their_weights():
+    """The reference is the dense chain of the dropping solver, which cuts no band."""
+    arrivals = {"kind": "map", "D0": [[-1, 0], [0, -3]], "D1": [[0, 1], [3, 0]]}
+    service = {"kind": "semi_markov", "transitions": [[0, 1], [1, 0]], "times": [constant(1), constant(2)]}
+    model = load_model(queue(arrivals, service, 61) | {"load": 0.3})
+    dense, measures = replace(model, dropping=Dropping(((0, Fraction(0)),))), "loss_ratio mean_queue_length"
+    for record, truth in zip(solve(model, measures), solve(dense, measures), strict=True):
         assert_right(record, truth.value, truth_digits=9)
 
 

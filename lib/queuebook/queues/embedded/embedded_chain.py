@@ -59,7 +59,10 @@ class EmbeddedChain:
             jumps = {b: (self.idle_time @ Db)[None] for b, Db in self.D.items()}
             kept, self.near_top = self.prec.zeros((1, 1)), near_top(self.model, band, self.prec)
             top = self.near_top.A[None] if self.near_top else None
-            system = LevelReduction(self.N, blocks.A[None], jumps, (kept, kept), bool(start), self.prec, top)
+            cyclic = self.model.service.letter == "SM"
+            system = LevelReduction(
+                self.N, blocks.A[None], jumps, (kept, kept), bool(start), self.prec, top, cyclic
+            )
             v = system.visits(*start) if start else system.stationary_visits()
             return Visits(v[0], blocks) if system.band_suffices(v, 0) else None
 

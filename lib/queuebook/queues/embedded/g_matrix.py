@@ -116,7 +116,7 @@ class FirstPassage:
 
     def _rough_chain(self) -> tuple[Array, Array]:
         """Return blocks in double precision, whose last lumps the tail, and their G. Costly ones stay rough."""
-        top, fast = int(min(32 if self.size <= 32 else 4, self.band + 1)), doubles(self.prec.jitter)
+        top, fast = int(min(32, self.band + 1)), doubles(self.prec.jitter)
         with fast:
             counting = CountingChain(self.arrivals.D, fast)
             while True:

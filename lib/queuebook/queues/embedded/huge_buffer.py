@@ -8,7 +8,8 @@ either measure and p(N) for the probability of an idle server,
 
 at any load, 1 included, up to terms from the other roots. Two capacities n and 2n fix z, a, b and c. They are
 doubled until the prediction agrees with the one before, and until z solves its equation. That second test shows
-that no rare, slow phase will take over at a larger capacity.
+that no rare, slow phase will take over at a larger capacity. If the service states repeat in a cycle, further roots
+may be as large as z, so the small capacities are given the same remainder as N on division by its length.
 
 Rounding in z grows N-fold, so a capacity of 1e7 takes long doubles. The method is slow where another root lies
 near z, as when a phase lasts for a hundred thousand services. Heavy tails have no such root.
@@ -21,9 +22,11 @@ from typing import NamedTuple
 import numpy as np
 
 from queuebook.models.model import Model
+from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Number, Precision, mp, to_mpf
 from queuebook.numerics.cost import MAX_PART_BYTES
 from queuebook.numerics.ladder import WideEstimate
+from queuebook.numerics.markov import period
 from queuebook.numerics.watch import OutOfBudget
 from queuebook.queues.embedded.batches import batch_reach, service_reach
 from queuebook.queues.embedded.embedded_chain import EmbeddedChain, chain_cost, embedded_chain
@@ -49,8 +52,11 @@ def extrapolated(
 ) -> WideEstimate | Number:
     """Return the measure to so many digits, starting from the capacity n."""
 
+    cycle = period([(a, b, 1) for a, b, _, _ in SemiMarkov.of(model.service).moves])
+    n, spare = n + -n % cycle, (model.capacity or 0) % cycle
+
     def sample(capacity: int) -> _Sample:
-        small = replace(model, capacity=capacity, start_jobs=0)
+        small = replace(model, capacity=capacity + spare, start_jobs=0)
         if (cost := chain_cost(small, prec)).seconds(prec) > _MOST_SECONDS or cost.bytes(
             prec
         ) > MAX_PART_BYTES:
@@ -60,6 +66,14 @@ def extrapolated(
         if min(value, idle) <= prec.tiny:
             raise FloatingPointError("underflow")
         return _Sample(chain, to_mpf(value) / to_mpf(idle), 1 / to_mpf(idle))
+
+    def is_smooth(low: _Sample, high: _Sample) -> bool:
+        """Service states that almost repeat in a cycle leave a ripple, which doubling the capacity does not show."""
+        if model.service.letter != "SM":
+            return True
+        near = sample(low.chain.N - spare + cycle)
+        miss = _predicted(low, high, near.chain.N) * near.total / near.ratio - 1
+        return bool(abs(miss) <= max(mp.mpf(10) ** -(digits + 2), 8 * low.chain.N * unit))
 
     N, unit = model.capacity or 0, to_mpf(max(prec.epsilon, prec.tolerance))
     if prec.dtype == np.float64 and 40 * N * unit * 10**digits > 1 and model.load(prec) < 1:
@@ -71,7 +85,11 @@ def extrapolated(
         value = _predicted(low, last, N)
         rounding = abs(_predicted(low, last, N, 2 * unit) - value)
         agree = abs(value - before) <= max(value / 10 ** (digits + 2), 8 * rounding)
-        if agree and _is_root((low.ratio / last.ratio) ** (mp.mpf(1) / n), last.chain):
+        if (
+            agree
+            and _is_root((low.ratio / last.ratio) ** (mp.mpf(1) / n), last.chain)
+            and is_smooth(low, last)
+        ):
             return WideEstimate(value, abs(value - before) + rounding)
         before = value
     return measure(embedded_chain(model, prec))
@@ -79,8 +97,8 @@ def extrapolated(
 
 def _predicted(low: _Sample, high: _Sample, N: int, nudge: Number = 0) -> Number:
     """Return X(N) from the samples at n and 2n, with log z lowered by `nudge`."""
-    n = low.chain.N
-    growth, steps = mp.log(high.ratio / low.ratio) + n * nudge, mp.mpf(N - 2 * n) / n
+    n = high.chain.N - low.chain.N
+    growth, steps = mp.log(high.ratio / low.ratio) + n * nudge, mp.mpf(N - high.chain.N) / n
     series = mp.exp(growth) * mp.expm1(steps * growth) / mp.expm1(growth) if growth else steps
     return high.ratio * mp.exp(steps * growth) / (high.total + (high.total - low.total) * series)
 

@@ -20,6 +20,7 @@ from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import Cost
 from queuebook.numerics.decimals import show
 from queuebook.numerics.ladder import Estimate
+from queuebook.numerics.markov import period
 from queuebook.queues.embedded import moment_series as series
 from queuebook.queues.embedded.departure_chain import DepartureChain
 from queuebook.queues.embedded.g_matrix import passage_cost
@@ -170,18 +171,10 @@ def _locked(model: Model, service: SemiMarkov) -> str | None:
         arrivals += [
             (i, j, k) for k, p in enumerate(chances, 1) if p for i, j in np.argwhere(batch.rates > 0)
         ]
-    common = math.gcd(_period(arrivals), _period([(a, b, 1) for a, b, _, _ in service.moves]))
+    common = math.gcd(period(arrivals), period([(a, b, 1) for a, b, _, _ in service.moves]))
     if common == 1:
         return None
     return (
         f"the service states and the arrivals both repeat in cycles of {common} jobs, so the queue's chain is "
         "reducible and its stationary distribution depends on the first service state"
     )
-
-
-def _period(moves: list[tuple[int, int, int]]) -> int:
-    """Return the greatest common divisor of the lengths of all cycles, for connected moves (from, to, length)."""
-    distance = {0: 0}
-    while fresh := {j: distance[i] + k for i, j, k in moves if i in distance and j not in distance}:
-        distance |= fresh
-    return math.gcd(*(distance[i] + k - distance[j] for i, j, k in moves))

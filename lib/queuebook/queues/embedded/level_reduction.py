@@ -39,6 +39,9 @@ class LevelReduction:
     rows of a service and of an idle period fall short of 1. If `absorbing`, the process stops when the buffer
     fills. Under whole admission, `near_top[:, i]` replaces `completed` for the services that end at N − i.
 
+    The last block stands for that many arrivals or more. If the services are `cyclic`, it is dropped below the top.
+    There it would join states that in truth meet only through an overflow, which may be rarer still.
+
     Afterwards `idle_returns` leads from one idle period to the next, and `idle_stops` is what its rows lack
     of 1.
     """
@@ -52,8 +55,12 @@ class LevelReduction:
         absorbing: bool,
         prec: Precision,
         near_top: Array | None = None,
+        cyclic: bool = False,
     ) -> None:
         self.capacity, self.A, self.prec = capacity, completed, prec
+        self._below_top = (
+            np.concatenate([completed[:, :-1], completed[:, -1:] * 0], axis=1) if cyclic else completed
+        )
         self.batch, self.band, self.m = len(completed), completed.shape[1] - 1, completed.shape[-1]
         prec.roundings = max(prec.roundings, 2 * capacity)  # every level uses the same rounded A_k
         own = tail_sums(completed, axis=1)[:, None] if near_top is None else near_top
@@ -82,7 +89,9 @@ class LevelReduction:
             if not repetition.found:
                 tick()
                 rows = column[:, 1:n]
-                level, column = self._censor(self.ending.get(n, self.A), column[:, 0], rows, stops[:, 0])
+                level, column = self._censor(
+                    self.ending.get(n, self._below_top), column[:, 0], rows, stops[:, 0]
+                )
                 repetition.look(column, N - n)
             if leaks:
                 stop = level.stay @ stops[:, 0]
@@ -178,20 +187,23 @@ class _Repetition:
     """The test that the elimination has begun to repeat itself, as it does far from the top.
 
     The column is compared with itself at checkpoints, each about a quarter further from the top than the last.
+    It is also compared with its neighbour, since it may return in a cycle and yet never settle.
     """
 
     def __init__(self, column: Array, least: int, noise: Number, tiny: Number) -> None:
         self.earlier, self.least, self.noise, self.tiny = column, least, noise, tiny
-        self.checkpoint, self.found = 1, False
+        self.checkpoint, self.found, self.last = 1, False, column
 
     def look(self, column: Array, distance: int) -> None:
         """Take note of the column at this distance from the top."""
         if distance == self.checkpoint:
-            new, old = column[:, :-1], self.earlier[:, : column.shape[1] - 1]
-            self.found = distance > self.least and bool(
-                np.all(abs(new - old) <= self.noise * abs(new) + self.tiny)
+            new = column[:, :-1]
+            self.found = distance > self.least and all(
+                np.all(abs(new - old[:, : new.shape[1]]) <= self.noise * abs(new) + self.tiny)
+                for old in (self.earlier, self.last)
             )
             self.earlier, self.checkpoint = column, distance + 4 + distance // 4
+        self.last = column
 
 
 def with_band(model: Model, prec: Precision, attempt: Callable[[int], T | None]) -> T:
