@@ -7,6 +7,8 @@ imported only when a model of their kind needs them, so that a simple question s
 from collections.abc import Callable, Iterator
 from pkgutil import resolve_name
 
+import numpy as np
+
 from queuebook.errors import InputError
 from queuebook.measures.catalogue import MEASURES
 from queuebook.models.arrivals import Arrivals, Renewal
@@ -46,12 +48,24 @@ def _renewal(model: Model) -> bool:
     return isinstance(arrivals, Renewal) or (_pool(model) and bool(arrivals.renewal) and arrivals.phases > 50)
 
 
+def _many_erlang_stages(model: Model) -> bool:
+    """Constant service with no limits, and gaps of many stages in a row that all have the same rate."""
+    if not (_pool(model) and model.service.letter == "D") or model.capacity or model.patience:
+        return False
+    D, k = model.arrivals.D, model.arrivals.phases
+    if k <= _MANY_PHASES or max(D) != 1:
+        return False
+    pattern = {0: np.eye(k, k=1, dtype=int) - np.eye(k, dtype=int), 1: np.eye(k, k=1 - k, dtype=int)}
+    return all(np.array_equal(D[size], moves * -D[0][0, 0]) for size, moves in pattern.items())
+
+
 _CHAIN = "markovian.solver:MarkovianQueue"
 _MANY_PHASES = 16  # of the arrivals; the embedded chains then take longer than the continuous one
 # Each solver under `queuebook.queues`, after the models that it is for. The first that covers a question answers.
 SOLVERS: list[tuple[Callable[[Model], bool], str]] = [
     (lambda m: True, "solver:ArrivalStream"),
     (_renewal, "regenerative.renewal_arrivals:RenewalQueue"),
+    (_many_erlang_stages, "crommelin:ErlangGaps"),
     (lambda m: _single(m) and m.capacity is not None, "embedded.finite_buffer:FiniteQueue"),
     (lambda m: _unlimited(m) and not m.arrivals.batches, "embedded.infinite_buffer:SemiMarkovQueue"),
     (_single, "waits:Waits"),

@@ -8,12 +8,14 @@ method is limited to about two thousand servers times phases.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from queuebook.models.arrivals import Arrivals
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Array, Number, Precision, to_mpf
@@ -217,3 +219,38 @@ class Crommelin(MultiServer):
             rates = prec.array(sum(Dk.sum(axis=1) for size, Dk in D.items() if size > place))
             exactly[place : place + len(arrived)] += arrived @ rates
         return tail_sums(exactly, axis=0) / self.model.arrivals.rate(prec)
+
+
+class ErlangGaps(Crommelin):
+    """The waits and sojourns of E_k/D/c, which are those of M/D/kc with an arrival for each stage of a gap.
+
+    Under constant service, the servers take the jobs in turn. So in either queue one server gets every kc-th event of
+    the Poisson process of the stages. The work grows with kc, where the arrivals' k phases would cost far more.
+    """
+
+    def __init__(self, model: Model, prec: Precision) -> None:
+        super().__init__(self._by_stages(model), prec)
+
+    @staticmethod
+    def _by_stages(model: Model) -> Model:
+        rate = -model.arrivals.D[0][:1, :1]
+        stages = Arrivals("poisson", {0: -rate, 1: rate})
+        return replace(
+            model, arrivals=stages, servers=model.servers * model.arrivals.phases, start_phase=None
+        )
+
+    @classmethod
+    def unmet(cls, model: Model, question: Question) -> list[str]:
+        """The two queues share only what a job sees of time."""
+        name = question.measure
+        shared = (
+            "waiting_time" in name
+            or "sojourn_time" in name
+            or name in ("waiting_probability", "service_level")
+        )
+        return super().unmet(model, question) + ([] if shared else ["a measure of waits"])
+
+    @classmethod
+    def cost(cls, model: Model, question: Question, prec: Precision) -> Cost:
+        """Count the work for the queue with more servers."""
+        return super().cost(cls._by_stages(model), question, prec)
