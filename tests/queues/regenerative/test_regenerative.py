@@ -12,6 +12,7 @@ from queuebook import InputError, load_model, simulate, solve
 from queuebook.measures.dispatch import solver_for
 from queuebook.models.model import Dropping
 from queuebook.models.question import Question
+from queuebook.numerics import ladder
 from queuebook.numerics.arithmetic import doubles
 from queuebook.queues.regenerative import clock, panels
 from support.reference import assert_right
@@ -202,3 +203,18 @@ def test_nobody_waits_if_every_job_is_dropped_once_the_servers_are_busy(service,
     assert not solver_for(model, Question("mean_waiting_time", (None,)))(model, doubles()).has_waiting_room
     found = solve(model, "mean_waiting_time mean_number_waiting waiting_probability")
     assert [(record.value, record.error) for record in found] == [("0", "0")] * 3
+
+
+def test_a_tiny_service_level_of_general_gaps_needs_no_software_arithmetic(monkeypatch):
+    keys = {"servers": 3, "capacity": 30, "load": 5}
+    truths = solve(
+        general_gaps({"kind": "erlang", "shape": 2, "rate": 1}, **keys), "service_level", at="0,0.1,9,1e9"
+    )
+    monkeypatch.setattr(
+        ladder, "_pairs", lambda digits: [(doubles(Fraction(3, 13)), doubles(Fraction(5, 7)))]
+    )
+    gaps = {"kind": "gamma", "shape": 2 + Fraction(1, 10**20), "rate": 1}
+    found = solve(general_gaps(gaps, **keys), "service_level", at="0,0.1,9,1e9")
+    assert float(found[0]) < 1e-20
+    for record, truth in zip(found, truths, strict=True):
+        assert_right(record, truth.value, truth_digits=9)

@@ -12,6 +12,7 @@ With patience, the distribution of the wait is not covered.
 import math
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -191,6 +192,17 @@ class RenewalQueue(MultiServer):
                 M = 1 + y * M / max(k, 1)
         total, poisson = 0, mp.exp(-mean)
         for k, share in enumerate(longer):
+            total, poisson = total + poisson * share, poisson * mean / (k + 1)
+        return total
+
+    def delay_cdf(self, t: Fraction, with_service: bool) -> Any:
+        """Return P(W ≤ t) = Σ_k Poisson(k; rt) P(at most k stages), which keeps the digits of a tiny value."""
+        if with_service:
+            return super().delay_cdf(t, with_service)
+        weights, rate = self._stages
+        mean = rate * to_mpf(t)
+        total, poisson = mp.gammainc(len(weights), 0, mean, regularized=True), mp.exp(-mean)
+        for k, share in enumerate(accumulate(weights)):
             total, poisson = total + poisson * share, poisson * mean / (k + 1)
         return total
 
