@@ -19,7 +19,7 @@ from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import MAX_BYTES, MAX_SECONDS, Cost
 from queuebook.numerics.decimals import sure_digits, with_error
 from queuebook.numerics.ladder import Estimate, Ladder
-from queuebook.numerics.watch import OutOfBudget
+from queuebook.numerics.watch import OutOfBudget, watched
 from queuebook.queues.solver import Solver
 from queuebook.reading.model.loading import ModelSource, load_model
 from queuebook.reading.values.checked import integer
@@ -245,10 +245,11 @@ def _summary(run: _Run) -> list[Results]:
 def _estimates(
     compute: Callable[[Any, Question], Iterable[Any]], question: Question, family: type[Solver], run: _Run
 ) -> list[Estimate]:
-    return run.ladder.adaptive_precision(
-        lambda prec: compute(run.solver(family, prec), question),
-        lambda prec, optional: allowance(family.cost(run.model, question, prec), prec, optional, run.seconds),
-    )
+    def allowed(prec: Precision, optional: bool) -> float:
+        with watched(_OVERRUN * run.seconds, lambda: None):  # choosing among methods may itself take a solve
+            return allowance(family.cost(run.model, question, prec), prec, optional, run.seconds)
+
+    return run.ladder.adaptive_precision(lambda prec: compute(run.solver(family, prec), question), allowed)
 
 
 def allowance(cost: Cost, prec: Precision, optional: bool, most: float = MAX_SECONDS) -> float:

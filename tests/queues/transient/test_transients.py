@@ -7,7 +7,7 @@ from pathlib import Path
 import mpmath
 import pytest
 
-from queuebook import load_model, solve
+from queuebook import InputError, load_model, solve
 from queuebook.numerics.arithmetic import doubles
 from queuebook.numerics.uniformization import CountingChain
 from queuebook.queues.transient import choice
@@ -154,3 +154,11 @@ def test_a_curve_of_many_times_is_stepped_and_one_late_time_is_not():
             [Method.LATTICE],
             [Method.LATTICE_INVERSION],
         ]
+
+
+def test_phases_that_change_millions_of_times_in_a_service_are_refused_before_any_transform(monkeypatch):
+    monkeypatch.setattr("queuebook.queues.transient.laplace.LaplaceDomain.system", None)
+    arrivals = {"kind": "mmpp", "generator": [["auto", 1.4], [9_800_000, "auto"]], "rates": [1, 0.07]}
+    model = {"arrivals": arrivals, "service": {"kind": "deterministic", "value": 0.7}, "capacity": 2}
+    with pytest.raises(InputError, match="past the limits"):
+        solve(model, "blocking", time=200)

@@ -193,7 +193,9 @@ class Planner:
         steps = self._terms(Fraction(float(self.service.moment(1, self.prec))))
         quadrature = terms * steps * (4 * terms * (not self.service.atoms) + 8 * self.N * self.m**2)
         inner = 8 * terms**2 * steps * (self.N + 8) if self.longest and not self.sum_edges else 0
-        return Plan(Method.LAPLACE, times, cost.plus(Cost(4 * quadrature + inner, 10_000)))
+        size = f"{steps:,} changes of phase in a service" if steps > 10_000 else ""
+        own = Cost(4 * quadrature + inner, 10_000, 12 * terms * steps, size)
+        return Plan(Method.LAPLACE, times, cost.plus(own))
 
     def _transforms(self, waves: float, spread: float) -> Cost:
         """Estimate the level reductions for one inversion, whose last time is `spread` times its first."""

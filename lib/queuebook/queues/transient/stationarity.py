@@ -5,7 +5,7 @@ e^{−ηt} times an integral along it. The jumps are all in the remainder, if η
 period. The poles are the zeros of det(I − R(s)), where R is the transform of an idle period and the busy
 period that follows it; the argument principle counts them. If s = 0 is the only one, the queue has settled.
 
-No bound is found while the first busy period may still be under way, as in a long overload.
+No bound is found while the first busy period may still be under way, as in a long overload, nor for very fast phases.
 """
 
 import math
@@ -24,6 +24,9 @@ from queuebook.queues.transient.laplace import LaplaceDomain
 from queuebook.queues.transient.problem import Problem
 
 _RATIO = 1.12  # of neighbouring frequencies on the line
+_MOST_STEPS = (
+    100_000  # of uniformization in a service; with more, the transforms on the line would fill the memory
+)
 _NEAR = 10  # points on the line below the frequency η, and from there to the imaginary axis
 
 
@@ -48,6 +51,8 @@ def relaxation_bound(
     with doubles() as prec:
         chain = CountingChain(model.arrivals.D, prec)
         queue = LaplaceDomain(Problem(model, chain, prec.tiny, absorbing))
+        if chain.rate * queue.service.breaks[-1] > _MOST_STEPS:
+            return None
         for depth in depths:
             rate = (depth + math.log(100 + 100 * chain.rate * t)) / float(t)
             if rate * queue.service.breaks[-1] < 1 and (busy := _busy_periods(queue, rate)) is not None:
