@@ -14,7 +14,7 @@ from queuebook.errors import InputError
 from queuebook.models.continuous import Continuous
 from queuebook.models.distributions import ZERO, Diverges, gamma_damped_moment
 from queuebook.numerics.arithmetic import Array, Number, Precision, mp, to_mpf
-from queuebook.numerics.poisson import poisson_terms
+from queuebook.numerics.poisson import poisson_reach, poisson_terms
 from queuebook.numerics.watch import tick
 
 
@@ -143,6 +143,19 @@ class Gamma(Continuous):
         if tilt >= self.rate:
             raise Diverges
         return prec.one_minus_exp(self._minus_log_transform(s - prec.number(tilt), prec))
+
+    def mixed_poisson(self, theta: Fraction, count: int, prec: Precision, after: Fraction = ZERO) -> Array:
+        """Return the γ_j, which are negative binomial probabilities, unless their tail is too long to sum."""
+        shape, depth, scale = max(float(self.shape), 1), prec.depth + 10, theta / self.rate
+        reach = float(min(scale, Fraction(10**9))) * (shape + depth + math.sqrt(2 * shape * depth))
+        first = (1 + to_mpf(scale)) ** -to_mpf(self.shape)
+        if after or reach > 20 * count + 5000 or (prec.hardware and first < 1e-200):
+            return super().mixed_poisson(theta, count, prec, after)
+        j = np.arange(1, count + poisson_reach(reach, depth))
+        ratios = prec.number(scale / (1 + scale)) * ((prec.number(self.shape) + (j - 1)) / j)
+        terms = np.cumprod(np.append(prec.number(first), ratios))
+        later = terms[count:]
+        return np.append(terms[:count], [later.sum(), later @ np.arange(len(later))])
 
     def damped_counts(self, theta: Fraction, count: int, s: Array, prec: Precision) -> Array:
         """Return the γ_j(s), which are negative binomial probabilities."""
