@@ -31,7 +31,8 @@ def renewal(gaps):
 def test_reference_values(name):
     for question in CASES[name]["questions"]:
         options = {key: question[key] for key in ("time", "at", "epoch") if key in question}
-        found = simulate(CASES[name]["model"], question["measure"], events=2e6, **options)
+        events = 5e7 if name.startswith("moments") else 2e6  # high moments rest on rare long waits
+        found = simulate(CASES[name]["model"], question["measure"], events=events, **options)
         assert_covers(found, [question["value"]], 0.3 if float(question["value"]) > 1e-3 else math.inf)
 
 
