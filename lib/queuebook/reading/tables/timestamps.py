@@ -60,6 +60,11 @@ class Timestamps:
             self.unit = stated or suffix or unit_since_1970(middle) or "s"
             self.assumed = not (stated or suffix or unit_since_1970(middle))
             self.kind = "numbers since 1970" if unit_since_1970(middle) == self.unit else "numbers"
+            is_shortened = all(re.fullmatch(r"\d\.\d{1,6}e\+\d+", text) for text in texts)
+            if self.kind == "numbers since 1970" and is_shortened and 2 * len(set(texts)) < len(texts):
+                raise InputError(
+                    f"{self.name} has numbers like {texts[0]}, which a spreadsheet has rounded; export all their digits"
+                )
             if (self.assumed or self.unit == "d") and 32_000 < middle < 60_000:
                 is_named = self.unit == "d" or place in table.named("date|datum")
                 self._recognise_serial_days(texts, is_named, table.names[place] not in ("", "t", "time"))
