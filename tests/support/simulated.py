@@ -1,25 +1,16 @@
 """Models for the tests of the simulator, and the check of its intervals."""
 
 from queuebook import simulate, solve
+from support.queues import MMPP as MMPP
+from support.queues import constant as constant
+from support.queues import exponential as exponential
+from support.queues import poisson as poisson
 
 POISSON = {"kind": "poisson", "rate": 1}
-MMPP = {"kind": "mmpp", "generator": [[-0.2, 0.2], [0.5, -0.5]], "rates": [0.4, 2]}
 BATCHES = {"kind": "batch_poisson", "rate": 0.4, "sizes": {1: 0.5, 2: 0.25, 6: 0.25}}
 GEOMETRIC = {"kind": "ph_batch", "D0": [[-1]], "batches": [{"rates": [[1]], "alpha": [1], "T": [[0.75]]}]}
 RARELY_HUGE = GEOMETRIC | {"batches": [{"rates": [[1]], "alpha": [1, 1e-9], "T": [[0.5, 0], [0, 0.999999]]}]}
 LITTLE = {"events": 500_000}
-
-
-def poisson(rate):
-    return {"kind": "poisson", "rate": rate}
-
-
-def constant(value):
-    return {"kind": "deterministic", "value": value}
-
-
-def exponential(rate):
-    return {"kind": "exponential", "rate": rate}
 
 
 def pareto(shape):

@@ -13,7 +13,9 @@ from queuebook.errors import InputError, QueuebookError
 from queuebook.measures.catalogue import MEASURES, questions, require_few
 from queuebook.measures.dispatch import solver_for, solvers_for
 from queuebook.measures.results import Record, Results, labels
+from queuebook.models.distributions import Discrete
 from queuebook.models.model import Model
+from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import MAX_BYTES, MAX_SECONDS, Cost
@@ -26,9 +28,7 @@ from queuebook.reading.values.checked import integer
 
 DEFAULT_DIGITS = 10
 MAX_DIGITS = 500
-IMPATIENT_SECONDS = (
-    15  # in place of MAX_SECONDS, for a run that only adds digits that nobody asked for by name
-)
+IMPATIENT_SECONDS = 15  # in place of MAX_SECONDS, for a further run when no digits were named
 SUMMARY_SECONDS = 1.5  # the same, for a measure that nobody named
 PROOF_SECONDS = 30  # the same, for a proof whose digits were not named
 _OVERRUN = 3  # times its limit, a run is stopped by the clock
@@ -209,10 +209,11 @@ def _by_balls_if_quicker(question: Question, family: type[Solver], run: _Run) ->
         digits <= _HARDWARE_DIGITS
         or model.capacity is None
         or model.servers > 1
-        or hasattr(model.service, "T")
+        or isinstance(model.service, PhaseType)
     ):
         return None
-    if run.seconds < MAX_SECONDS or (hasattr(model.service, "values") and set(question.times) == {None}):
+    # Only `second_method` asks for many digits with a shorter limit, and it must get the solver that it named.
+    if run.seconds < MAX_SECONDS or (isinstance(model.service, Discrete) and set(question.times) == {None}):
         return None
     with Precision(digits + 8) as prec:
         seconds = 2 * family.cost(model, question, prec).seconds(prec)

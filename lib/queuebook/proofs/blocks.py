@@ -34,9 +34,7 @@ from queuebook.proofs.balls import (
     stationary,
     total,
     up_to,
-)  # fmt: skip
-
-Series = list[list[Any]]  # a matrix of polynomials in z
+)
 
 
 def uniformization_rate(model: Model) -> Fraction:
@@ -47,8 +45,11 @@ def uniformization_rate(model: Model) -> Fraction:
 
 
 def mixing_rate(model: Model) -> Fraction:
-    """Return a θ for the phases alone, which mix in few of its steps even if they outlast many arrivals."""
-    return 2 * Fraction(max(-sum(model.arrivals.D.values()).diagonal())) or uniformization_rate(model)  # type: ignore[union-attr]
+    """Return a uniformization rate for the phase process alone, without its arrivals.
+
+    Where the phases change far more slowly than jobs arrive, it needs far fewer steps to reach the stationary phase.
+    """
+    return 2 * Fraction(max(-model.arrivals.generator.diagonal())) or uniformization_rate(model)
 
 
 class Traffic:
@@ -57,7 +58,8 @@ class Traffic:
     def __init__(self, model: Model, bits: int) -> None:
         self.model, self.bits, self.cut = model, bits, arb(2) ** -bits
         self.D = {k: matrix(Dk) for k, Dk in model.arrivals.D.items()}
-        self.m, self.theta = model.arrivals.phases, ball(uniformization_rate(model))
+        self.exact_theta = uniformization_rate(model)
+        self.m, self.theta = model.arrivals.phases, ball(self.exact_theta)
         self.I, self.zero = identity(self.m), filled(self.m, self.m, 0)
         self.generator = sum(self.D.values(), self.zero)
         self.phases = stationary(self.generator)
@@ -68,7 +70,6 @@ class Traffic:
             service_times.moment(model.service, 1),
         )
         self.idle_time = (-self.D[0]).inv()
-        self.steps = uniformization_rate(model)  # θ, exactly
         self._weights: dict[Fraction, list[tuple[Ball, Ball, Ball]]] = {}
 
     @property
@@ -126,7 +127,7 @@ class ServiceMatrices:
         self._powers = [[[arb_poly([int(i == j)]) for j in range(m)] for i in range(m)]]
         while True:
             tick()
-            _, g, h = traffic.weights(len(self._powers) - 1, traffic.steps)
+            _, g, h = traffic.weights(len(self._powers) - 1, traffic.exact_theta)
             power = [
                 [_dot(row, column).truncate(top) for column in zip(*K, strict=True)]
                 for row in self._powers[-1]
@@ -148,7 +149,7 @@ class ServiceMatrices:
 
     def _sum(self, kind: int, i: int, j: int) -> Any:
         terms = (
-            power[i][j] * self.traffic.weights(n, self.traffic.steps)[kind]
+            power[i][j] * self.traffic.weights(n, self.traffic.exact_theta)[kind]
             for n, power in enumerate(self._powers)
         )
         return sum(terms, arb_poly([0])) * (1 / self.traffic.theta**kind)

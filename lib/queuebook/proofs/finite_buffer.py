@@ -38,7 +38,7 @@ def events_in_a_service(model: Model, bits: int) -> float:
     if not service.heavy_tailed:
         return float(theta) * service.tail_cutoff(depth) + bits / 3
     arrivals, N, least = model.arrivals, model.capacity, Fraction(1, 2**bits)
-    moves = np.asarray(sum(arrivals.D.values()) / (mixing_rate(model) if N else theta), dtype=float)
+    moves = np.asarray(arrivals.generator / (mixing_rate(model) if N else theta), dtype=float)
     gap = max(np.sort(-np.linalg.eigvals(moves).real)[1], 1e-30) if arrivals.phases > 1 else 1
     with doubles() as rough:
         batches = max(

@@ -53,7 +53,7 @@ class InfiniteBufferProof(MeanProof):
         Q, slope = (
             sum((Dk * each[k] for k, Dk in traffic.D.items()), traffic.zero) for each in (powers, sums)
         )
-        image, time = traffic.over_a_service(Q, traffic.steps)
+        image, time = traffic.over_a_service(Q, traffic.exact_theta)
         return image, time * slope
 
     @cached_property

@@ -112,7 +112,7 @@ class Crommelin(MultiServer):
         """N(s + d) = Q(s) + A, and above the servers N is c + Q. Arrivals weigh each phase by its rate."""
         arrivals, weights = self.model.arrivals, self.prec.zeros(self.m) + 1
         if epoch == "arrival":
-            weights = self.prec.array(arrivals.batch_moves.sum(axis=1))
+            weights = self.prec.array(arrivals.batch_rates)
             weights = weights / (arrivals.phase_law(self.prec) @ weights)
         x, arriving = self.blocks.u.reshape(-1, self.m), self.A @ weights
         low = [(x[: n + 1] * arriving[n::-1]).sum() for n in range(self.c + 1)]

@@ -3,7 +3,9 @@
 from typing import Any
 
 from queuebook.models.model import Model
+from queuebook.models.phase_type import PhaseType
 from queuebook.models.question import Question
+from queuebook.models.service import SemiMarkov
 from queuebook.numerics.arithmetic import Precision
 from queuebook.numerics.cost import Cost
 
@@ -50,11 +52,11 @@ _NEEDS: dict[str, tuple[str, Any]] = {
     "any time": ("the distribution at any time, and no --epoch", lambda m, q: q.epoch == "time"),
     "independent": (
         "independent service times, and no semi-Markov ones",
-        lambda m, q: m.service.letter != "SM",
+        lambda m, q: not isinstance(m.service, SemiMarkov),
     ),
     "phase type": (
         "exponential, erlang (of shape up to 50), hyperexponential or phase_type service",
-        lambda m, q: hasattr(m.service, "T"),
+        lambda m, q: isinstance(m.service, PhaseType),
     ),
     "partial": ("partial admission", lambda m, q: not m.rejects_batches),
 }
@@ -65,7 +67,7 @@ class ArrivalStream(Solver):
 
     @classmethod
     def unmet(cls, model: Model, question: Question) -> list[str]:
-        """Only the autocorrelation has a need: merged streams must have matrices."""
+        """Cover every model, except for the autocorrelation of merged streams that include general gaps."""
         known = hasattr(model.arrivals, "autocorrelation") or question.measure != "autocorrelation"
         return [] if known else ["streams with phase-type gaps"]
 

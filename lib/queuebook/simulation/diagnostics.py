@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuebook.models.arrivals import Arrivals, Renewal
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
@@ -149,16 +149,16 @@ def _stream_parts(arrivals: Arrivals | Renewal, prec: Precision) -> tuple[Array,
     if isinstance(arrivals, Renewal):
         gaps = _service_times(arrivals.gaps, arrivals.gaps.moment(1, prec), prec)
         return gaps, float(arrivals.rate(prec)), np.inf
-    phases, generator = arrivals.phase_law(prec), prec.array(arrivals.D[0] + arrivals.batch_moves)
+    phases, generator = arrivals.phase_law(prec), prec.array(arrivals.generator)
     parts = [np.array([[k, phases @ prec.array(D.sum(axis=1))]]) for k, D in arrivals.D.items() if k]
     for batch in arrivals.batches:
         rate = phases @ prec.array(batch.rates.sum(axis=1))
         parts.append(_phase_totals(batch.alpha, batch.T, batch.exits, prec) * [1, rate])
-    rate = phases @ prec.array(arrivals.batch_moves.sum(axis=1))
+    rate = phases @ prec.array(arrivals.batch_rates)
     return np.vstack(parts) / [1, rate], rate, _least_visited(generator, phases, arrivals.job_rates(prec))
 
 
-def _service_times(law: Law, mean: float, prec: Precision) -> Array:
+def _service_times(law: Distribution, mean: float, prec: Precision) -> Array:
     """Only mixtures have rare parts. A heavy tail gets a warning of its own."""
     if isinstance(law, Discrete):
         return np.array(law.atoms, float)

@@ -9,7 +9,7 @@ import numpy as np
 
 from queuebook.errors import InputError
 from queuebook.models.arrivals import Arrivals, PhaseTypeBatch, Renewal
-from queuebook.models.distributions import Law
+from queuebook.models.distributions import Distribution
 from queuebook.models.model import Model
 from queuebook.models.phase_type import PhaseType
 from queuebook.models.service import SemiMarkov
@@ -204,7 +204,7 @@ def streams_of(model: Model) -> Sequence[Any]:
     return getattr(model.arrivals, "streams", [model.arrivals])
 
 
-def gap_distributions(model: Model) -> list[Law]:
+def gap_distributions(model: Model) -> list[Distribution]:
     """Return the distribution of the gaps of each stream that is not Markovian."""
     return [stream.gaps for stream in streams_of(model) if isinstance(stream, Renewal)]
 
@@ -217,7 +217,7 @@ def residuals(times: Array, count: int, random: Random) -> Array:
 class Server:
     """Service times. A server's state is its latest move a → b, kept as the number a · states + b."""
 
-    def __init__(self, service: Law | SemiMarkov, random: Random, work: Work) -> None:
+    def __init__(self, service: Distribution | SemiMarkov, random: Random, work: Work) -> None:
         kernel = SemiMarkov.of(service)
         self.states, self.work = len(kernel.transitions), work
         with doubles() as prec:
@@ -230,7 +230,7 @@ class Server:
         self.streams = [chain.from_iterable(map(self._bulk, repeat(state))) for state in range(self.states)]
 
     @staticmethod
-    def _cost(law: Law) -> float:
+    def _cost(law: Distribution) -> float:
         return _jump_cost(law.alpha, law.T, law.exits, "service") if isinstance(law, PhaseType) else 0
 
     def serve(self, latest: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from queuebook.models.arrivals import Renewal
-from queuebook.models.distributions import Discrete, Law
+from queuebook.models.distributions import Discrete, Distribution
 from queuebook.models.model import Model
 from queuebook.models.question import Question
 from queuebook.models.service import SemiMarkov
@@ -107,7 +107,7 @@ def heavy_tail(model: Model, question: Question, services: float) -> tuple[str, 
     return "the service has a heavy tail, so the interval may cover less often than 95%", True
 
 
-def _share_of_longest(law: Law, order: float, draws: float) -> float:
+def _share_of_longest(law: Distribution, order: float, draws: float) -> float:
     """Return the share of a moment that is due to the `FEW` longest of so many draws."""
     with doubles() as prec:
         edges = float(law.moment(1, prec)) * 2.0 ** np.arange(-8, 50, 0.25)
@@ -118,7 +118,7 @@ def _share_of_longest(law: Law, order: float, draws: float) -> float:
     return float(carried[tails[:-1] < FEW / max(draws, 1)].sum() / carried.sum())
 
 
-def _is_constant(law: Law) -> bool:
+def _is_constant(law: Distribution) -> bool:
     return isinstance(law, Discrete) and len(law.values) == 1
 
 

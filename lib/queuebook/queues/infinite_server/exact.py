@@ -31,7 +31,7 @@ def binomial_moments(arrivals: Arrivals, law: PhaseType, order: int, prec: Preci
     where μ_i = −T_ii, B_k = Σ_n C(n, k) D_n, and P(c) is the multinomial chance that |c| jobs start as c.
     """
     alpha, T, m, one = prec.array(law.alpha), prec.array(law.T), arrivals.phases, prec.array([1])
-    D = prec.array(arrivals.D[0] + arrivals.batch_moves)
+    D = prec.array(arrivals.generator)
     B = thinned(arrivals, one, one * 0, order, 1, prec)[0]
     starts = {
         c: B[k] * (math.factorial(k) // math.prod(map(math.factorial, c))) * np.prod(alpha ** np.array(c))

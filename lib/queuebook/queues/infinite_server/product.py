@@ -50,7 +50,7 @@ def series(
     start, weights = phases
     if m > 1:
         state[0] = weights
-    D, pi = prec.array(arrivals.D[0] + arrivals.batch_moves), arrivals.phase_law(prec)
+    D, pi = prec.array(arrivals.generator), arrivals.phase_law(prec)
     wanted, found = set(times), []
     for first in range(0, panels, group):
         edges = ends[first : first + group + 1]

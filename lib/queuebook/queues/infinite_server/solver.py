@@ -157,7 +157,7 @@ class InfiniteServerQueue(MomentSolver):
         """Arriving batches see each phase in proportion to its rate."""
         if epoch == "time":
             return self.prec.zeros(self.arrivals.phases) + 1
-        rates = self.prec.array(self.arrivals.batch_moves.sum(axis=1))
+        rates = self.prec.array(self.arrivals.batch_rates)
         return rates / (self.arrivals.phase_law(self.prec) @ rates)
 
     def _stationary_moments(self, order: int, epoch: str) -> list[Any]:

@@ -18,7 +18,7 @@ _ROUNDS, _TRIALS = 4, 17
 
 def time_scales(arrivals: Arrivals) -> tuple[list[complex], float, float]:
     """Return the eigenvalues of D other than 0, the largest of their sizes, and how long the phase is remembered."""
-    modes = sorted(np.linalg.eigvals((arrivals.D[0] + arrivals.batch_moves).astype(float)), key=abs)[1:]
+    modes = sorted(np.linalg.eigvals(arrivals.generator.astype(float)), key=abs)[1:]
     fastest = max(map(abs, modes), default=0)
     return modes, fastest, max((1 / max(-mode.real, 1e-16 * fastest) for mode in modes), default=0)
 
@@ -27,7 +27,7 @@ class Growth:
     """The Perron root of D(1 + u), tabulated. A batch above `count` acts as one of that size."""
 
     def __init__(self, arrivals: Arrivals, count: int) -> None:
-        self._generator = (arrivals.D[0] + arrivals.batch_moves).astype(float)
+        self._generator = arrivals.generator.astype(float)
         sizes, rates = _capped(arrivals, max(count, 1))
         logs = np.geomspace(_LEAST, _MOST, 200) / sizes.max()
         self._up = self._table(np.expm1(logs), np.tensordot(np.expm1(np.outer(logs, sizes)), rates, 1))

@@ -47,6 +47,11 @@ class _TooManySteps(Exception):
     pass
 
 
+def _most_steps(states: int) -> int:
+    """The steps of uniformization beyond which another method is the quicker."""
+    return 2000 + 60 * states
+
+
 class _Uniformized(CountingChain):
     """A chain with any generator, as the phases of an arrival process in which nothing arrives."""
 
@@ -57,7 +62,7 @@ class _Uniformized(CountingChain):
         fastest = Fraction(mp.nstr(to_mpf(leaving.max() or 1), 6))
         self.rate = fastest * (1 + (1 + 4 * prec.jitter) / 32)
         self.stay = moves / prec.number(self.rate) + np.diag(1 - leaving / prec.number(self.rate))
-        self.most = 2000 + 60 * self.phases
+        self.most = _most_steps(self.phases)
 
     @cached_property
     def product(self) -> Callable[[Array], Array]:
@@ -136,7 +141,8 @@ def _without_stepping(chain: _Uniformized, distribution: Any) -> Array:
         return sum(prec.number(p) * by_doubling(chain, time, 0) for time, p in distribution.atoms)  # type: ignore[return-value]
     if distribution.highest is None:
         return by_octaves(chain, distribution, 0, ZERO)
-    # A uniform time is its least value, and then the age of a constant time that lasts for the width.
+    # A uniform time is `lowest` plus a uniform time on (0, width). For that second part, E and U are the second and
+    # third integrals of a constant time `width`, divided by the width.
     width = distribution.highest - distribution.lowest
     later = by_doubling(chain, width, 0)[1:] / prec.number(width)
     if not distribution.lowest:
@@ -212,5 +218,5 @@ def stationary_row(moves: Array, prec: Precision) -> Array:
 
 def clock_cost(states: int, diagonals: int, steps: float) -> Cost:
     """Estimate the work of `stationary_rates`, for so many steps of uniformization."""
-    work = states**2 * min(steps, 2000 + 60 * states) * (4 + 4 * min(diagonals, states / 4))
+    work = states**2 * min(steps, _most_steps(states)) * (4 + 4 * min(diagonals, states / 4))
     return Cost(work, 50 * states, 60 * states**2, f"a chain of {states:,} states")
