@@ -8,14 +8,15 @@ from queuebook.errors import InputError
 from queuebook.reading.tables import table as tables
 from queuebook.reading.tables.selection import TraceOptions
 from queuebook.reading.tables.trace_tables import read_rows
-from queuebook.reading.values.text import lines_in
+from queuebook.reading.values.text import opened
 
 
 @pytest.fixture
 def seconds(tmp_path):
     def seconds(text, column=None, unit=None):
         (path := tmp_path / "trace").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_rows(lines_in(path), TraceOptions(column=column, unit=unit), []).times.tolist()
+        with opened(path) as file:
+            return read_rows(file.lines(), TraceOptions(column=column, unit=unit), []).times.tolist()
 
     return seconds
 

@@ -111,12 +111,6 @@ def check_rows(count: int) -> None:
         raise InputError(f"has more than the limit of {MAX_ROWS:,} lines or packets; split it")
 
 
-def lines_in(path: str | PathLike[str]) -> Iterator[str]:
-    """Yield the lines of a file, with their ends."""
-    with opened(path) as file:
-        yield from file.lines()
-
-
 def _count_ahead(path: str | PathLike[str]) -> None:
     """Counting lines is a hundred times as fast as reading them, so a file with too many is refused at once."""
     lines = 0
