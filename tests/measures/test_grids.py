@@ -130,7 +130,7 @@ def test_simulate_and_size_take_grids_too():
     simulated = simulate(MM1, "blocking", vary={"capacity": [1, 2]}, events=500_000)
     assert simulated.to_csv().splitlines()[0] == "capacity,blocking,blocking error"
     for record, truth in zip(simulated, [1 / 3, 1 / 7], strict=True):
-        assert abs(float(record) - truth) < 2.5 * float(record.error)
+        assert abs(float(record) - truth) < 2.5 * float(record.error) < float("inf")
     sized = size(MM1, "0.01", vary={"load": ["1/2", "1/10"]})
     assert [row.results[0].value for row in sized.rows] == ["6", "2"]
 

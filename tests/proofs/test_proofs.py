@@ -216,7 +216,9 @@ def test_what_has_no_proof_is_refused(changes, measure, options, words):
 
 def test_many_digits_are_the_same_by_balls_and_by_the_solver(monkeypatch):
     model = {"arrivals": MMPP, "service": SERVICES["uniform"], "capacity": 6}
-    by_balls = solve(model, "loss_ratio", digits=25)
+    with monkeypatch.context() as without_solvers:
+        without_solvers.delattr(solving, "_estimates")
+        by_balls = solve(model, "loss_ratio", digits=25)
     monkeypatch.setattr(solving, "_HARDWARE_DIGITS", 1000)
     assert by_balls[0].value == solve(model, "loss_ratio", digits=25)[0].value and not by_balls.proved
 

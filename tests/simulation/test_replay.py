@@ -94,7 +94,7 @@ def test_random_services_and_patience_are_drawn_anew_for_each_replay():
     assert "held fixed" in results.notes[0]
     for record in results:
         values = [loop[record.measure] for loop in loops]
-        assert abs(float(record) - np.mean(values)) < 2 * float(record.error) + np.std(values)
+        assert abs(float(record) - np.mean(values)) < 2 * float(record.error) + np.std(values) < float("inf")
         assert 0.03 < float(record.error) / np.std(values) < 1
 
 

@@ -160,9 +160,17 @@ def test_flow_in_equals_flow_out(kind):
         assert load * (1 - loss) == pytest.approx(1 - law[0], abs=1e-9 * max(1, load))
 
 
-@pytest.mark.parametrize("kind", ["discrete", "uniform", "pareto", "weibull"])
-def test_transients_agree_with_simulation(kind):
-    model = queue(ON_OFF, SERVICES[kind], 6, 3, phase=2)
+@pytest.mark.parametrize(
+    ("service", "without_interval"),
+    [
+        *((SERVICES[kind], []) for kind in ("discrete", "uniform", "weibull")),
+        ({**SERVICES["pareto"], "shape": 3.5}, []),
+        # This service time has infinite variance, so the simulated workload has no confidence interval.
+        (SERVICES["pareto"], ["mean_workload", "workload_tail"]),
+    ],
+)
+def test_transients_agree_with_simulation(service, without_interval):
+    model = queue(ON_OFF, service, 6, 3, phase=2)
     for measures, options in (("blocking mean_workload", {"time": 2}), ("workload_tail", {"at": 1.1})):
         for exact, sampled in zip(
             solve(model, measures, **options),
@@ -170,6 +178,7 @@ def test_transients_agree_with_simulation(kind):
             strict=True,
         ):
             assert abs(float(exact) - float(sampled)) < 2.2 * float(sampled.error), (exact, sampled)
+            assert mpmath.isinf(sampled.error) == (sampled.measure in without_interval)
 
 
 @pytest.mark.parametrize(

@@ -275,7 +275,7 @@ def test_drawn_models_agree_with_simulation(seed):
     for exact, seen in zip(
         solve(model, **asked), simulate(model, **asked, seed=seed, events=500_000), strict=True
     ):
-        assert abs(float(exact) - float(seen)) <= 2.5 * float(seen.error) + 1e-9, (exact, seen)
+        assert abs(float(exact) - float(seen)) <= 2.5 * float(seen.error) + 1e-9 < float("inf"), (exact, seen)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ def test_simulation_agrees_on_drawn_models(seed):
     for exact, sampled in zip(
         solve(model, measures), simulate(model, measures, seed=seed, precision=0.02), strict=True
     ):
-        assert abs(float(exact) - float(sampled)) < 2 * float(sampled.error)
+        assert abs(float(exact) - float(sampled)) < 2 * float(sampled.error) < float("inf")
 
 
 @pytest.mark.parametrize(
